@@ -1,0 +1,1 @@
+"""The bundle: one file of models, scaling and limits."""

@@ -1,0 +1,1 @@
+"""What integrators rely on: topics and payloads."""

@@ -1,0 +1,1 @@
+"""The scoring core: rows in, events out. It touches no socket, disk or clock."""

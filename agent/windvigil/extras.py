@@ -1,0 +1,33 @@
+"""Turns a failed import of an optional dependency into the name of the extra to install."""
+
+from windvigil.errors import InputError
+
+_EXTRA_BY_MODULE = {
+    "fastexcel": "train",
+    "jinja2": "train",
+    "matplotlib": "train",
+    "onnx": "train",
+    "onnxmltools": "train",
+    "polars": "train",
+    "xgboost": "train",
+    "amqtt": "demo",
+    "google": "sparkplug",
+    "scipy": "blade",
+    "torch": "lstm",
+    "dask": "cluster",
+    "distributed": "cluster",
+}
+# These extras include `train`, so naming them first saves the user a second install.
+_EXTRA_BY_COMMAND = {"demo": "demo", "compare": "lstm"}
+
+
+def missing_extra(error: ModuleNotFoundError, command: str = "") -> InputError | None:
+    """None when the module belongs to no extra, which would be our bug."""
+    module = (error.name or "").partition(".")[0]
+    if module not in _EXTRA_BY_MODULE:
+        return None
+    extra = _EXTRA_BY_COMMAND.get(command, _EXTRA_BY_MODULE[module])
+    return InputError(
+        f"This needs the '{extra}' extra ({error.name} is not installed). "
+        f"Install windvigil[{extra}]; from a checkout: pip install '.[{extra}]'"
+    )

@@ -1,0 +1,1 @@
+"""Blade damage from vibration records: what a gateway needs to score one."""

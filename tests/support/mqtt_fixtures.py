@@ -1,0 +1,39 @@
+"""Brokers, subscribers and agents that are stopped when the test ends."""
+
+import pytest
+
+from support.mosquitto import Mosquitto
+from support.subscriber import Subscriber
+
+
+@pytest.fixture
+def start_broker(tmp_path):
+    """start_broker(**options of Mosquitto)"""
+    brokers = []
+
+    def start(**options):
+        brokers.append(Mosquitto(tmp_path / f"broker-{len(brokers)}", **options))
+        return brokers[-1].start()
+
+    yield start
+    for broker in brokers:
+        broker.stop(kill=True)
+
+
+@pytest.fixture
+def broker(start_broker):
+    return start_broker()
+
+
+@pytest.fixture
+def subscribe(start_broker):  # Asks for the brokers so that it is torn down before them.
+    """subscribe(broker, *filters, user=None); with no filter, only a publisher."""
+    subscribers = []
+
+    def connect(broker, *filters, **options):
+        subscribers.append(Subscriber(broker, *filters, **options))
+        return subscribers[-1]
+
+    yield connect
+    for subscriber in subscribers:
+        subscriber.close()

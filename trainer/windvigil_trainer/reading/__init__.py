@@ -1,0 +1,22 @@
+"""The one reader behind every command: SCADA exports, failure logs and status logs."""
+
+from windvigil_trainer.reading.column_map import ColumnMap, load_column_map
+from windvigil_trainer.reading.event_log import LogEntry, read_event_log
+from windvigil_trainer.reading.history import History, TurbineSource, open_history
+from windvigil_trainer.reading.options import ReadOptions
+from windvigil_trainer.reading.status_log import Stop, read_status_log
+from windvigil_trainer.reading.turbine_data import TurbineData
+
+__all__ = [
+    "ColumnMap",
+    "History",
+    "LogEntry",
+    "ReadOptions",
+    "Stop",
+    "TurbineData",
+    "TurbineSource",
+    "load_column_map",
+    "open_history",
+    "read_event_log",
+    "read_status_log",
+]

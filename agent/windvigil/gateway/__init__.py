@@ -1,0 +1,1 @@
+"""The running agent: brokers, liveness and health around the scoring core."""

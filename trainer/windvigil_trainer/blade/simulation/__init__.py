@@ -1,0 +1,1 @@
+"""Simulated vibration. Nothing here knows how damage is detected."""

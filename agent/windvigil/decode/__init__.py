@@ -1,0 +1,1 @@
+"""From MQTT messages to rows: subscriptions, payload formats and the mapping of tags."""

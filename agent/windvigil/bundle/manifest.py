@@ -1,0 +1,58 @@
+"""The manifest, and what a bundle holds for each turbine."""
+
+from typing import Self
+
+from pydantic import Field, JsonValue, PositiveInt, model_validator
+
+from windvigil.blade.spec import BladeSpec
+from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.monitor_spec import GateSpec, MonitorSpec, SensorSpec, feature_names
+from windvigil.bundle.parts import PartName, Spec
+from windvigil.signals import Alias
+
+FORMAT_VERSION = 1
+
+
+class Manifest(Spec):
+    """Names every part by its hash, through the turbines' parts, so its own hash covers all."""
+
+    format: int
+    written_by: str
+    recipe: str
+    turbines: dict[str, PartName] = Field(min_length=1)
+
+
+class TurbineSpec(Spec):
+    turbine: str = Field(min_length=1)
+    aliases: dict[str, Alias] = {}
+    file_columns: dict[str, JsonValue] | None = Field(
+        default=None, description="The user's own column map, so that a backtest needs no flag."
+    )
+    gate: GateSpec = GateSpec()
+    memory_minutes: list[PositiveInt] = Field(default=[], description="Half-lives of the inputs.")
+    sensors: dict[str, SensorSpec] = {}
+    monitors: list[MonitorSpec] = []
+    blades: list[BladeSpec] = []
+
+    @model_validator(mode="after")
+    def _monitors_are_consistent(self) -> Self:
+        if len({monitor.name for monitor in self.monitors}) < len(self.monitors):
+            raise ValueError("two monitors have the same name")
+        for monitor in self.monitors:
+            if monitor.model.features != feature_names(monitor.inputs, self.memory_minutes):
+                raise ValueError(f"the features of {monitor.name} do not follow from its inputs")
+        return self
+
+    def signals(self) -> list[str]:
+        """Every signal that scoring reads."""
+        names = self.gate.signals() if self.monitors else []
+        for monitor in self.monitors:
+            names += [monitor.target, *monitor.inputs]
+        return list(dict.fromkeys(names))
+
+    def models(self) -> list[ModelSpec]:
+        return [monitor.model for monitor in self.monitors]
+
+    def parts(self) -> list[str]:
+        names = [name for model in self.models() for name in model.parts()]
+        return [*names, *(name for blade in self.blades for name in blade.parts())]

@@ -1,0 +1,80 @@
+"""Runs one ONNX model, with its scaling."""
+
+from typing import Any, Protocol
+from weakref import WeakValueDictionary
+
+import numpy as np
+import onnxruntime
+from numpy.typing import ArrayLike, NDArray
+
+from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.parts import BundleError
+
+# Of the model's raw output. Processors differ in the last bits of a float32.
+TEST_VECTOR_TOLERANCE = 1e-4
+
+
+class PartSource(Protocol):
+    def part(self, name: str) -> bytes: ...
+
+    def array(self, name: str) -> NDArray[Any]: ...
+
+
+# By part name, which is a hash: a model that two turbines or two bundles share is loaded once.
+_sessions: WeakValueDictionary[str, onnxruntime.InferenceSession] = WeakValueDictionary()
+
+
+class Predictor:
+    def __init__(self, spec: ModelSpec, parts: PartSource) -> None:
+        self._spec = spec
+        session = _sessions.get(spec.part)
+        if session is None:
+            session = _sessions[spec.part] = open_session(parts.part(spec.part))
+        self._session = session
+        self._input_name = session.get_inputs()[0].name
+        self._output_names = [session.get_outputs()[0].name]
+        self._offset = np.array(spec.input_offset)
+        self._scale = np.array(spec.input_scale)
+        width = len(spec.features)
+        self._shape = (-1, width) if spec.window == 1 else (-1, spec.window, width)
+
+    def predict(self, features: ArrayLike) -> NDArray[np.float64]:
+        """One prediction for each row (or window) of unscaled features, which may come flat."""
+        unscaled = np.asarray(features, dtype=np.float64).reshape(self._shape)
+        scaled = ((unscaled - self._offset) / self._scale).astype(np.float32)
+        raw = self._session.run(self._output_names, {self._input_name: scaled})[0]
+        output: NDArray[np.float64] = raw.ravel().astype(np.float64)
+        return output * self._spec.target_scale + self._spec.target_offset
+
+    def check_test_vectors(self, parts: PartSource) -> None:
+        """Fails unless this machine computes what the trainer's did."""
+        inputs = parts.array(self._spec.test_inputs)
+        try:
+            outputs = self.predict(inputs)
+        except Exception as error:  # onnxruntime's errors share no narrower base.
+            raise BundleError(f"A model fails on its test vectors: {error}") from None
+        expected = np.array(self._spec.test_outputs)
+        tolerance = TEST_VECTOR_TOLERANCE * abs(self._spec.target_scale)
+        if outputs.shape != expected.shape or not np.all(np.abs(outputs - expected) <= tolerance):
+            raise BundleError(
+                "A model does not reproduce its test vectors on this machine. "
+                "Train again, or install the onnxruntime version that the trainer has."
+            )
+
+
+def open_session(model: bytes) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    # One thread: pools spin while idle, and would sum trees in an order that varies by batch.
+    options.intra_op_num_threads = 1
+    options.inter_op_num_threads = 1
+    options.execution_mode = onnxruntime.ExecutionMode.ORT_SEQUENTIAL
+    # An arena would keep the memory of the largest batch for ever, in every session.
+    options.enable_cpu_mem_arena = False
+    options.enable_mem_pattern = False
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's errors share no narrower base.
+        raise BundleError(
+            f"onnxruntime {onnxruntime.__version__} cannot load a model of the bundle: {error}"
+        ) from None

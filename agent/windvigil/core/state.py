@@ -1,0 +1,132 @@
+"""All that the core remembers of one turbine.
+
+Gateways store this as JSON without the fields that hold their default, so the names and the
+defaults are part of the state format: changing either needs a migration.
+"""
+
+from dataclasses import dataclass, field
+
+from pydantic import TypeAdapter
+
+from windvigil.contract.events import Kind, Severity
+
+
+@dataclass(slots=True)
+class HeldRow:
+    time: int
+    values: dict[str, float]
+
+
+@dataclass(slots=True)
+class OrderState:
+    watermark: int | None = None
+    ahead: HeldRow | None = None
+    # The span that the last long jump skipped, and rows from inside it: see core/order.py.
+    skipped: tuple[int, int] | None = None
+    behind: list[HeldRow] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class SensorState:
+    last: float | None = None
+    flat_rows: int = 0
+    flat_since: int = 0
+    # The reading before an implausible step, and the changes of value seen since.
+    stepped_from: float | None = None
+    changes_since_step: int = 0
+    # Counts good rows after a fault; None while the sensor is in good standing.
+    good_rows: int | None = None
+    relapses: int = 0
+    cleared_at: int = 0
+
+
+@dataclass(slots=True)
+class MemoryState:
+    half_lives: list[int] = field(default_factory=list)
+    means: dict[str, list[float]] = field(default_factory=dict)
+    running: list[float] = field(default_factory=list)
+    updated_at: int = 0
+
+
+@dataclass(slots=True)
+class ChartState:
+    scored_at: int = 0
+    run: int = 0
+    run_since: int = 0
+    drift: float = 0.0
+    drift_run: int = 0
+    drift_since: int = 0
+    critical_run: int = 0
+    quiet_rows: int = 0
+    cold_rows: int = 0
+    cold_since: int = 0
+
+
+@dataclass(slots=True)
+class MonitorState:
+    fingerprint: str = ""
+    chart: ChartState = field(default_factory=ChartState)
+    window: list[list[float]] = field(default_factory=list)
+    window_until: int = 0
+    missing_rows: int = 0
+    missing_since: int = 0
+    # For the summary.
+    residual: float | None = None
+    limit: float | None = None
+    scored: int = 0
+    not_scored: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class StandingAlarm:
+    kind: Kind
+    monitor: str
+    component: str | None
+    severity: Severity
+    since: int
+    rule: str
+
+
+@dataclass(slots=True)
+class Mute:
+    component: str | None
+    start: int
+    end: int
+
+
+@dataclass(slots=True)
+class TurbineState:
+    bundle: str = ""
+    order: OrderState = field(default_factory=OrderState)
+    previous_time: int | None = None
+    previous_power: float | None = None
+    previous_wind: float | None = None
+    running_since: int | None = None
+    # Rows in a row that the gate turned away, and those of them that lacked its signals.
+    idle_rows: int = 0
+    idle_since: int = 0
+    ungated_rows: int = 0
+    unfamiliar_rows: int = 0
+    unfamiliar_since: int = 0
+    sensors: dict[str, SensorState] = field(default_factory=dict)
+    memory: MemoryState = field(default_factory=MemoryState)
+    monitors: dict[str, MonitorState] = field(default_factory=dict)
+    alarms: dict[str, StandingAlarm] = field(default_factory=dict)
+    mutes: list[Mute] = field(default_factory=list)
+    # Monitors whose model describes a component that has since been replaced.
+    replaced: dict[str, int] = field(default_factory=dict)
+    # For the summary.
+    rows: int = 0
+    rows_missing: int = 0
+
+
+_CODEC = TypeAdapter(TurbineState)
+
+
+def dump_state(state: TurbineState) -> bytes:
+    return _CODEC.dump_json(state, exclude_defaults=True)
+
+
+def load_state(stored: bytes | str) -> TurbineState:
+    """Raises ValueError when `stored` is damaged."""
+    return _CODEC.validate_json(stored)

@@ -5,9 +5,11 @@ from windvigil.errors import InputError
 _EXTRA_BY_MODULE = {
     "fastexcel": "train",
     "jinja2": "train",
+    "markupsafe": "train",
     "matplotlib": "train",
     "onnx": "train",
     "onnxmltools": "train",
+    "PIL": "train",
     "polars": "train",
     "xgboost": "train",
     "amqtt": "demo",

@@ -44,6 +44,6 @@ def mark_replaced(
             since=time,
             rule="replaced",
             note=note,
-            text=f"{text}, and the model of {in_words(name).lower()} describes the old one: retrain",
+            text=f"{text}, so the model of {in_words(name).lower()} needs retraining",
         )
     return alarms.events()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.agent_process import AgentProcess
 from support.mosquitto import Mosquitto
 from support.subscriber import Subscriber
 
@@ -37,3 +38,19 @@ def subscribe(start_broker):  # Asks for the brokers so that it is torn down bef
     yield connect
     for subscriber in subscribers:
         subscriber.close()
+
+
+@pytest.fixture
+def start_agent(tmp_path, start_broker):
+    """start_agent(broker, bundle=None, *flags, **options of AgentProcess)"""
+    agents = []
+
+    def start(*arguments, **options):
+        agents.append(AgentProcess(tmp_path / f"agent-{len(agents)}", *arguments, **options))
+        return agents[-1].start()
+
+    yield start
+    for agent in agents:
+        agent.kill()
+        print(agent.log[-5000:])
+    assert not any("Traceback" in agent.log for agent in agents)

@@ -1,8 +1,9 @@
 """Waiting on conditions, with deadlines that hold on a loaded machine."""
 
+import os
 import time
 
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = int(os.environ.get("TEST_PATIENCE_SECONDS", 90))
 
 
 def wait_for(condition, what="the condition", seconds=PATIENCE_SECONDS):

@@ -32,18 +32,20 @@ class Message(NamedTuple):
     retained: bool = False
 
 
-def make_client(settings: BrokerSettings, client_id: str, *, persistent: bool) -> Client:
+def make_client(
+    settings: BrokerSettings, client_id: str, *, persistent: bool, kind: type[Client] = Client
+) -> Client:
     """Ready for `reconnect()`. Reads the secrets anew, so that rotated ones are picked up."""
     start: dict[str, Any] = {}
     if settings.mqtt_version == "5":
-        client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv5)
+        client = kind(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv5)
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.ReceiveMaximum = _RECEIVE_MAXIMUM
         if persistent:
             properties.SessionExpiryInterval = _SESSION_NEVER_EXPIRES
         start = {"clean_start": not persistent, "properties": properties}
     else:
-        client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent)
+        client = kind(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent)
     if settings.username is not None:
         client.username_pw_set(settings.username, settings.read_password())
     if settings.uses_tls:

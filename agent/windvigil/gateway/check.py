@@ -1,0 +1,108 @@
+"""`run --check`: tries what the agent needs, and changes nothing. Safe beside a running one."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from windvigil.bundle.archive import Bundle
+from windvigil.contract.topics import command_topic
+from windvigil.core.scorer import TurbineScorer
+from windvigil.decode.mapping import TurbineInputs
+from windvigil.errors import InputError, WindvigilError
+from windvigil.gateway.config import Config
+from windvigil.gateway.extensions import configure_extensions
+from windvigil.gateway.inflow import topic_filters
+from windvigil.mqtt.client import BlockingClient
+from windvigil.mqtt.settings import BrokerSettings
+from windvigil.store.database import FILE_NAME, Database
+
+if TYPE_CHECKING:
+    from windvigil.decode.survey import Survey
+
+
+class Finding(NamedTuple):
+    part: str
+    text: str
+    exit_status: int = 0
+
+
+class Check:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._turbines: dict[str, TurbineInputs] = {}
+
+    def run(self) -> list[Finding]:
+        config = self._config
+        commands = command_topic(config.site, config.gateway, "#")
+        steps: dict[str, Callable[[], str]] = {
+            "config": self._check_config,
+            "bundle": self._check_bundle,
+            "state": self._check_state,
+            "broker": lambda: _check_broker(config.broker, topic_filters(config)),
+            "upstream": lambda: _check_broker(config.upstream, [commands]),
+        }
+        findings = []
+        for part, step in steps.items():
+            try:
+                findings.append(Finding(part, step()))
+            except WindvigilError as error:
+                findings.append(Finding(part, str(error), error.exit_status))
+        return findings
+
+    def listen(self, seconds: float) -> "Survey":
+        from windvigil.decode.survey import Survey
+
+        survey = Survey(self._config.subscriptions, self._turbines)
+        with _client(self._config.broker) as client:
+            client.subscribe(*survey.topic_filters)
+            deadline = time.monotonic() + seconds
+            while (left := deadline - time.monotonic()) > 0:
+                if message := client.receive(left):
+                    survey.feed(*message, time.time())
+        return survey
+
+    def _check_config(self) -> str:
+        config = self._config
+        configure_extensions(config)
+        for key in config.trust:
+            if not os.access(key, os.R_OK):
+                raise InputError(f"The trusted key {key} cannot be read.")
+        return f"gateway {config.gateway} of site {config.site}; trusted keys: {len(config.trust)}"
+
+    def _check_bundle(self) -> str:
+        config = self._config
+        if config.bundle is None:
+            if not config.trust:
+                raise InputError("Nothing would be scored. Set bundle, or trust a key to push one.")
+            return "none is set; a pushed one will be used"
+        with Bundle.open(config.bundle) as bundle:
+            bundle.check_hashes()
+            names = config.turbines or bundle.turbines
+            for name in names:
+                spec = TurbineScorer.load(bundle, name).spec
+                self._turbines[name] = TurbineInputs(spec.signals(), spec.aliases)
+            return f"{bundle.id} loads; turbines: {len(names)}"
+
+    def _check_state(self) -> str:
+        folder = self._config.state_dir.absolute()
+        nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{nearest} is not a directory that this user can write.")
+        if not (folder / FILE_NAME).exists():
+            return f"{folder} is new"
+        with contextlib.closing(Database(folder, read_only=True)) as database:
+            database.check()
+        return f"{folder} opens"
+
+
+def _client(settings: BrokerSettings) -> BlockingClient:
+    # Under the agent's own client id this would throw it off the broker, and wipe its session.
+    return BlockingClient(settings.model_copy(update={"client_id": None}), "check")
+
+
+def _check_broker(settings: BrokerSettings, filters: list[str]) -> str:
+    with _client(settings) as client:
+        client.subscribe(*filters)
+    return f"{settings.url} grants {', '.join(filters)}"

@@ -1,0 +1,167 @@
+"""From the local broker's messages to rows. Nothing is acknowledged before it is on disk."""
+
+import json
+import time
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from windvigil.contract.pacing import ANSWER_TOPIC, ASK_TOPIC, Answer, Ask
+from windvigil.contract.topics import ROOT
+from windvigil.core.rows import Row
+from windvigil.decode.intake import Harvest, Intake
+from windvigil.decode.limits import MAX_PAYLOAD_BYTES
+from windvigil.decode.mapping import TurbineInputs
+from windvigil.decode.problems import Problem
+from windvigil.gateway.batching import Batching
+from windvigil.gateway.config import Config
+from windvigil.gateway.logs import Counters
+from windvigil.mqtt.connecting import Message
+from windvigil.mqtt.link import Delivery, Link, Receipt, Session
+from windvigil.store.journal import Arrival
+from windvigil.store.store import Store
+
+_SPACE = "intake"
+_LIGHT = {"with_state": False} if "with_state" in Intake.harvest.__code__.co_varnames else {}
+_MOST_JOURNAL_BYTES = 4_000_000
+_MOST_UNSTORED = 1000  # QoS 0 messages wait for no acknowledgement, so nothing else bounds them.
+
+
+def topic_filters(config: Config) -> list[str]:
+    return list(dict.fromkeys(each for one in config.subscriptions for each in one.topic_filters))
+
+
+def local_session(config: Config, store: Store) -> Session:
+    filters = topic_filters(config)
+    ever_used = store.get_json("gateway", "filters", [])
+    if not set(filters) <= set(ever_used):
+        store.put("gateway", "filters", json.dumps(sorted({*ever_used, *filters})).encode())
+    dropped = [pattern for pattern in ever_used if pattern not in filters]
+    return Session(config.client_id("scada"), MAX_PAYLOAD_BYTES, filters, [ASK_TOPIC], dropped)
+
+
+class Inflow:
+    """`rows` and `problems` pile up until the agent takes them."""
+
+    def __init__(
+        self,
+        config: Config,
+        link: Link,
+        store: Store,
+        counters: Counters,
+        turbines: Mapping[str, TurbineInputs],
+    ) -> None:
+        self._config, self._link, self._store, self._counters = config, link, store, counters
+        state = {key: store.get(_SPACE, key) or b"" for key in store.keys(_SPACE)}
+        self.intake = Intake(config.subscriptions, turbines, state)
+        self.rows: dict[str, list[Row]] = {}
+        self.problems: list[Problem] = []
+        self.heard: set[str] = set()
+        self._row_count = 0
+        self._batching = Batching()
+        self._unstored: list[Arrival] = []
+        self._unstored_bytes = 0
+        self._receipts: list[Receipt] = []
+        self._replies: list[Message] = []
+
+    def recover(self) -> None:
+        """Feeds in what was acknowledged before a crash, but not yet part of the stored state."""
+        for arrival in self._store.journal.read():
+            self._feed(arrival)
+        self._gather(self.intake.harvest(**_LIGHT))
+
+    def receive(self, now: float) -> bool:
+        if not (deliveries := self._link.take()):
+            return False
+        held = len(self._receipts)
+        for delivery in deliveries:
+            self._accept(delivery)
+        self._batching.arrived(len(deliveries), len(self._receipts) - held, now)
+        self._gather(self.intake.harvest(**_LIGHT))
+        return True
+
+    def tick(self) -> None:
+        """Closes the windows of quiet turbines, unless their samples may only be held up."""
+        if self._link.subscribed:
+            self.intake.tick(time.monotonic())
+            self._gather(self.intake.harvest(**_LIGHT))
+
+    def take_rows(self) -> dict[str, list[Row]]:
+        rows, self.rows, self._row_count = self.rows, {}, 0
+        return rows
+
+    def must_commit(self, now: float) -> bool:
+        """Whether to score what waits and store the resulting state."""
+        if self._store.journal.size + self._unstored_bytes > _MOST_JOURNAL_BYTES:
+            return True
+        waiting = self.rows or self._replies
+        return bool(waiting) and self._batching.must_score(self._row_count, len(self.rows), now)
+
+    def deadline(self) -> float | None:
+        return self._batching.deadline(scoring_waits=bool(self.rows or self._replies))
+
+    def journal_if_due(self, now: float) -> None:
+        if self._batching.must_store(now) or len(self._unstored) >= _MOST_UNSTORED:
+            if self._unstored:
+                self._store.journal.append(self._unstored)
+            self._acknowledge()
+
+    def save(self) -> None:
+        self._gather(self.intake.harvest())
+
+    def committed(self) -> None:
+        if self._link.connected:
+            for reply in self._replies:
+                self._link.publish(reply, qos=0)
+        self._replies.clear()
+        self._acknowledge()
+        self._link.take_confirmed()
+
+    def _acknowledge(self) -> None:
+        self._link.acknowledge(self._receipts)
+        self._receipts.clear()
+        self._unstored.clear()
+        self._unstored_bytes = 0
+        self._batching.stored(time.monotonic())
+
+    def _accept(self, delivery: Delivery) -> None:
+        message = delivery.message
+        if delivery.receipt:
+            self._receipts.append(delivery.receipt)
+        if message.topic == ASK_TOPIC:
+            self._prepare_answer(message)
+        elif not message.topic.startswith((ROOT, ANSWER_TOPIC)):  # A wide filter hears ourselves.
+            self._counters.counts["messages"] += 1
+            if delivery.oversized:
+                limit = f"{MAX_PAYLOAD_BYTES:,} bytes"
+                self._counters.fault("oversized", f"a message on {message.topic} is over {limit}")
+                return
+            arrival = Arrival(message, delivery.wall_time)
+            self._unstored.append(arrival)
+            self._unstored_bytes += len(message.topic) + len(message.payload)
+            self._feed(arrival)
+
+    def _feed(self, arrival: Arrival) -> None:
+        try:
+            self.intake.feed(*arrival.message, arrival.time)
+        except Exception:  # Else this message, delivered again, would stop every later start.
+            self._counters.bug(f"decoding {arrival.message.topic}")
+
+    def _gather(self, harvest: Harvest) -> None:
+        for turbine, rows in harvest.rows.items():
+            self.rows.setdefault(turbine, []).extend(rows)
+            self._row_count += len(rows)
+        for key, value in harvest.state.items():
+            self._store.put(_SPACE, key, value)
+        self.problems += harvest.problems
+        self.heard |= harvest.heard
+        self._replies += [Message(topic, payload) for topic, payload in harvest.requests]
+
+    def _prepare_answer(self, message: Message) -> None:
+        try:
+            ask = Ask.model_validate_json(message.payload)
+        except ValidationError:
+            self._counters.fault("junk", f"a message on {ASK_TOPIC} is not a replay's question")
+            return
+        answer = Answer(site=self._config.site, gateway=self._config.gateway, **ask.model_dump())
+        self._replies.append(Message(ANSWER_TOPIC, answer.model_dump_json().encode()))

@@ -1,0 +1,182 @@
+"""The data events that no row can cause: silence, and turbines that the bundle lacks.
+
+The waits are on the monotonic clock, so a wall clock that jumps raises and clears nothing.
+"""
+
+import json
+import time
+from collections.abc import Callable
+from typing import Any
+
+from windvigil.contract.events import Event, EventType, alarm_name, make_event
+from windvigil.decode.problems import Problem, Reason
+from windvigil.gateway.config import Config
+from windvigil.gateway.logs import Counters
+from windvigil.gateway.outgoing import Outgoing
+from windvigil.gateway.turbines import Turbines
+from windvigil.store.store import Store
+from windvigil.times import DAY, MINUTE, format_time, parse_time
+
+MOST_UNKNOWN_NAMES = 200
+MOST_UNKNOWN_EVENTS = 20
+_FORGET_SECONDS = DAY
+_SILENCE, _UNKNOWN = "scada", "bundle"  # Their events' `monitor`.
+
+
+class Liveness:
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        turbines: Turbines,
+        outgoing: Outgoing,
+        counters: Counters,
+        emit: Callable[[Event], None],
+    ) -> None:
+        self._config, self._store, self._turbines = config, store, turbines
+        self._outgoing, self._counters, self._emit = outgoing, counters, emit
+        self.heard: set[str] = set(store.get_json("gateway", "heard", []))
+        self._row_at: dict[str, float] = {}
+        self._last_problem: dict[str, str] = {}
+        self._unknown_at: dict[str, float] = {}
+
+    def on_bundle(self) -> None:
+        """At start too."""
+        now, served = time.monotonic(), self._turbines.served
+        watched = (name for name, turbine in served.items() if turbine.scorer.spec.signals())
+        self._row_at = {name: self._row_at.get(name, now) for name in watched}
+        stored = set(self._turbines.stored())
+        self._unknown_at = dict.fromkeys((self.heard | stored) - served.keys(), now)
+        for name in served:
+            self._clear(name, _UNKNOWN, _wall_time(), f"The bundle now holds {name}")
+        for name in sorted(self._unknown_at):
+            if not self._is_ours(name):
+                self._retire(name, "it is not in this gateway's turbines setting")
+            elif name in stored:
+                self._raise_unknown(name)
+
+    def on_heard(self, names: set[str]) -> None:
+        if not names <= self.heard:
+            self._keep_heard(self.heard | names)
+
+    def on_rows(self, turbine: str, first_time: int) -> None:
+        """Only rows that the core took count as a sign of life."""
+        self._row_at[turbine] = time.monotonic()
+        self._last_problem.pop(turbine, None)
+        self._clear(turbine, _SILENCE, first_time, f"Rows from {turbine} are arriving again")
+
+    def on_fault(self, reason: str, turbine: str | None, detail: str, count: int) -> None:
+        self._counters.fault(reason, f"{turbine}: {detail}" if turbine else detail, count)
+        if turbine in self._row_at:
+            self._last_problem[turbine] = f"{reason}: {detail}"
+
+    def on_problem(self, problem: Problem) -> None:
+        name = problem.turbine
+        if problem.reason is not Reason.UNKNOWN_TURBINE:
+            self.on_fault(problem.reason.value, name, problem.detail, problem.count)
+            return
+        if self._config.turbines and name not in self._config.turbines:
+            self._counters.counts["other_turbine"] += problem.count
+            return
+        reason = problem.reason.value if self._turbines.bundle else "no_bundle"
+        self.on_fault(reason, name, problem.detail, problem.count)
+        if not name or name in self._turbines.served:
+            return
+        if name in self._unknown_at or len(self._unknown_at) < MOST_UNKNOWN_NAMES:
+            self._unknown_at[name] = time.monotonic()
+            self.on_heard({name})
+            if not self._outgoing.standing(name, alarm_name("data", _UNKNOWN)):
+                alarms = (self._standing(other, _UNKNOWN) for other in self._unknown_at)
+                if sum(map(bool, alarms)) < MOST_UNKNOWN_EVENTS:
+                    self._raise_unknown(name)
+
+    def check(self, broker_problem: str | None) -> None:
+        now = time.monotonic()
+        for name, row_at in self._row_at.items():
+            if now - row_at >= self._config.silence_minutes * MINUTE:
+                self._raise_silence(name, broker_problem)
+        for name, heard_at in list(self._unknown_at.items()):
+            if now - heard_at >= _FORGET_SECONDS and self._turbines.bundle:
+                self._retire(name, "it is not in the bundle, and has sent nothing for a day")
+
+    def _is_ours(self, name: str) -> bool:
+        return not self._config.turbines or name in self._config.turbines
+
+    def _raise_silence(self, name: str, broker_problem: str | None) -> None:
+        if self._standing(name, _SILENCE):
+            return
+        minutes, last_row = self._config.silence_minutes, self._turbines.served[name].last_row
+        wait = round(minutes * MINUTE)
+        since = _wall_time() - wait if last_row is None else last_row
+        if broker_problem:
+            why = f"broker {broker_problem}"
+        elif name in self._last_problem:
+            why = f"its messages are refused ({self._last_problem[name]})"
+        elif last_row is None:
+            why = "none has ever come; check its topic, or the gateway's turbines setting"
+        else:
+            why = f"the last was for {format_time(last_row)}"
+        text = f"No usable row from {name} for {minutes:g} minutes: {why}"
+        self._send("raised", name, _SILENCE, since + wait, since, "silence", text)
+
+    def _raise_unknown(self, name: str) -> None:
+        if self._turbines.bundle and not self._standing(name, _UNKNOWN):
+            text = f"{name} is not scored: it is not in bundle {self._turbines.bundle.id}"
+            self._send(
+                "raised", name, _UNKNOWN, _wall_time(), _wall_time(), "unknown_turbine", text
+            )
+
+    def _clear(self, name: str, monitor: str, moment: int, text: str) -> None:
+        if raised := self._standing(name, monitor):
+            since = parse_time(raised.since)
+            self._send("cleared", name, monitor, moment, since, raised.rule, text, cause=raised.id)
+
+    def _retire(self, name: str, why: str) -> None:
+        for last in self._outgoing.alarms(name):
+            if last.type != "cleared":
+                text = f"{name} is no longer watched here: {why}"
+                fields = {"kind": last.kind, "component": last.component, "cause": last.id}
+                now, since = _wall_time(), parse_time(last.since)
+                self._send("cleared", name, last.monitor, now, since, "not_served", text, **fields)
+        self._outgoing.forget(name)
+        self._turbines.forget(name)
+        del self._unknown_at[name]
+        self._keep_heard(self.heard - {name})
+
+    def _standing(self, name: str, monitor: str) -> Event | None:
+        return self._outgoing.standing(name, alarm_name("data", monitor))
+
+    def _keep_heard(self, names: set[str]) -> None:
+        self.heard = names
+        self._store.put("gateway", "heard", json.dumps(sorted(names)).encode())
+
+    def _send(
+        self,
+        change: EventType,
+        name: str,
+        monitor: str,
+        moment: int,
+        since: int,
+        rule: str,
+        text: str,
+        **fields: Any,
+    ) -> None:
+        bundle = self._turbines.bundle
+        self._emit(
+            make_event(
+                type=change,
+                site=self._config.site,
+                turbine=name,
+                monitor=monitor,
+                time=moment,
+                since=since,
+                rule=rule,
+                bundle=bundle.id if bundle else None,
+                text=text,
+                **{"kind": "data", **fields},
+            )
+        )
+
+
+def _wall_time() -> int:
+    return int(time.time())

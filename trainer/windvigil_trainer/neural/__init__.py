@@ -1,0 +1,1 @@
+"""The PyTorch pieces that every LSTM shares. Importing a module of it needs the `lstm` extra."""

@@ -7,4 +7,7 @@ MAX_NAME_LENGTH = 256
 MAX_TOPIC_LENGTH = 1024
 
 # Lookups remembered for each subscription. Past it they are worked out afresh, not refused.
-MAX_REMEMBERED = 20_000
+MAX_REMEMBERED_BYTES = 4_000_000
+
+MAX_SPARKPLUG_BIRTHS = 1000
+MAX_SPARKPLUG_NAME_BYTES = 8_000_000

@@ -15,11 +15,13 @@ class Reason(StrEnum):
     BAD_VALUE = "bad_value"
     MISSING_SIGNAL = "missing_signal"
     UNKNOWN_TURBINE = "unknown_turbine"
+    TOO_FREQUENT = "too_frequent"
     UNMAPPED = "unmapped"
     STALE_RETAINED = "stale_retained"
     DUPLICATE_SAMPLE = "duplicate_sample"
     LATE_SAMPLE = "late_sample"
     STRAY_SAMPLE = "stray_sample"
+    UNREADABLE_WINDOW = "unreadable_window"
     NO_BIRTH = "no_birth"
     SEQUENCE_GAP = "sequence_gap"
 
@@ -60,5 +62,7 @@ class Problems:
 
 def quote(value: object) -> str:
     """A sender's text, made short and harmless for a log line."""
+    if isinstance(value, dict | list) or (isinstance(value, int) and abs(value) > 1e30):
+        return "a huge number" if isinstance(value, int) else "a nested value"
     text = repr(value[:100] if isinstance(value, str | bytes) else value)
     return text if len(text) <= 90 else text[:87] + "..."

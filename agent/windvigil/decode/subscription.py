@@ -38,7 +38,7 @@ class Subscription(BaseModel):
     turbines: dict[str, str] = {}
     signals: dict[str, Annotated[Alias, BeforeValidator(_name_as_alias)]] = {}
 
-    clock: Literal["sample", "message", "arrival"] = "sample"
+    clock: Literal["sample", "arrival"] = "sample"
     time_key: str | None = Field(default=None, min_length=1)
     time_unit: TimeUnit = "auto"
     timezone: str | None = None
@@ -53,7 +53,14 @@ class Subscription(BaseModel):
     @property
     def topic_filters(self) -> list[str]:
         """The MQTT filters to subscribe to."""
-        return [topic_filter(self.topic)]
+        return [topic_filter(self.heard_topic)]
+
+    @property
+    def heard_topic(self) -> str:
+        """Sparkplug numbers the messages of a node and all its devices in one sequence."""
+        if self.format != "sparkplug":
+            return self.topic
+        return "/".join([*self.topic.removesuffix("/#").split("/")[:4], "#"])
 
     @property
     def holds(self) -> Data:
@@ -106,4 +113,22 @@ class Subscription(BaseModel):
             raise ValueError('stamped_at is for 10-minute means; set data to "rows" or "means"')
         if self.request_rebirth and self.format != "sparkplug":
             raise ValueError('request_rebirth needs format = "sparkplug"')
+        if self.format == "sparkplug":
+            self._check_sparkplug()
+        if self.turbine_key and self.format in ("value", "kepware", "sparkplug"):
+            raise ValueError(f"{self.format} has no turbine_key; use {{turbine}} in a pattern")
+        if self.time_key and self.format not in ("json", "value"):
+            raise ValueError(f"{self.format} has its own place for the time; remove time_key")
+        for tag, alias in self.signals.items():
+            if alias.unit and not alias.model_fields_set & {"scale", "offset"}:
+                raise ValueError(f"signals.{tag}: unit converts nothing; give scale and offset")
         return self
+
+    def _check_sparkplug(self) -> None:
+        levels = self.topic.split("/")
+        whole = levels[-1] == "#" or len(levels) in (4, 5)
+        if levels[0] != "spBv1.0" or not whole or levels[2:3] not in ([], ["+"], ["#"]):
+            raise ValueError(
+                "write a Sparkplug topic as spBv1.0/<group>/+/<node>/<device>, with + for the "
+                "message type, so that births and deaths come too"
+            )

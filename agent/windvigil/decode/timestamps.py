@@ -12,6 +12,12 @@ LATEST_MS = 32_503_680_000_000
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
+def from_arrival(seconds: float) -> int:
+    if not EARLIEST_MS <= seconds * 1000 < LATEST_MS:
+        raise Refused(Reason.BAD_TIME, "the value has no time, and this machine's clock is not set")
+    return round(seconds * 1000)
+
+
 class TimeReader:
     def __init__(self, unit: TimeUnit = "auto", timezone: str | None = None) -> None:
         self._per_second = _PER_SECOND.get(unit)
@@ -42,7 +48,9 @@ class TimeReader:
         return time
 
     def _from_text(self, stamp: str) -> int:
-        if stamp[:9].isdigit() and len(stamp) != 14:  # 14 digits would be 20171012094000.
+        if len(stamp) == 14 and stamp.isdigit():  # 20171012094000
+            stamp = f"{stamp[:8]}T{stamp[8:]}"
+        elif len(stamp) > 8 and stamp[:9].isdigit():
             return self._from_epoch(int(stamp) if stamp.isdigit() else float(stamp))
         moment = datetime.fromisoformat(stamp.strip())
         if moment.tzinfo is None:

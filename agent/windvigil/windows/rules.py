@@ -6,8 +6,15 @@ from windvigil.times import ROW_SECONDS
 
 WINDOW_MS = ROW_SECONDS * 1000
 
+# Rows that come closer together than this are samples, whatever the config says.
+SHORTEST_ROW_STEP_MS = WINDOW_MS - 60_000
+
 # The mean of two status codes is no status, so a row takes the last one instead.
 CODED_SIGNALS = frozenset({"status"})
+
+
+def window_of(time: int) -> int:
+    return time - time % WINDOW_MS
 
 
 class WindowRules(NamedTuple):

@@ -10,6 +10,7 @@ from windvigil.decode.problems import Problems, Reason, Refused, quote
 from windvigil.decode.subscription import Subscription
 
 T = TypeVar("T")
+Stamp = int | float | str | None
 
 
 class Reading(NamedTuple):
@@ -19,14 +20,13 @@ class Reading(NamedTuple):
     values: dict[str, Any]
     turbine: object = None  # What the message holds under the subscription's `turbine_key`.
     topic: str | None = None  # When it speaks for another topic, as a node's death does.
-    ends: bool = False  # Not a sample: these tags are unknown from now on.
+    ends: bool = False  # Not a sample: these tags are unknown from now on. The stamp is in ms.
 
 
 class Decoder(ABC):
     def __init__(self, subscription: Subscription, problems: Problems) -> None:
         self.subscription = subscription
         self.problems = problems
-        self.requests: list[tuple[str, bytes]] = []
 
     @abstractmethod
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
@@ -36,12 +36,17 @@ class Decoder(ABC):
         """Tells a decoder that has timers the monotonic time."""
         return
 
+    def take_requests(self) -> list[tuple[str, bytes]]:
+        """Topics and payloads that it wants published to its source."""
+        return []
+
     def changes(self) -> dict[str, bytes | None]:
         """What it has to remember across a restart, where that changed since the last call."""
         return {}
 
-    def restore(self, key: str, state: bytes) -> None:
-        raise ValueError("this format keeps no state")
+    def restore(self, key: str, state: bytes) -> bool:
+        """Whether the key was its own. Raises ValueError if it is, but cannot be read."""
+        return False
 
 
 def validated(adapter: TypeAdapter[T], payload: bytes, expected: str) -> T:

@@ -1,10 +1,11 @@
 """The one reader behind every command: SCADA exports, failure logs and status logs."""
 
 from windvigil_trainer.reading.column_map import ColumnMap, load_column_map
-from windvigil_trainer.reading.event_log import LogEntry, read_event_log
-from windvigil_trainer.reading.history import History, TurbineSource, open_history
+from windvigil_trainer.reading.history import History, open_history
+from windvigil_trainer.reading.logs.events import LogEntry, read_event_log
+from windvigil_trainer.reading.logs.stops import Stop, read_status_log
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.status_log import Stop, read_status_log
+from windvigil_trainer.reading.source import TurbineSource
 from windvigil_trainer.reading.turbine_data import TurbineData
 
 __all__ = [

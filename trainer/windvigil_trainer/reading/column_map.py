@@ -1,5 +1,6 @@
 """A column map: which of an export's columns hold which signal, and in what unit."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from functools import cache
@@ -18,8 +19,9 @@ from pydantic import (
 
 from windvigil.errors import InputError, explain
 from windvigil.signals import Alias, describe_signal
-from windvigil_trainer.reading.decoding import decode_bytes
-from windvigil_trainer.reading.units import conversion, known_unit
+from windvigil_trainer.reading.cells.units import conversion, known_unit, suits
+from windvigil_trainer.reading.cells.zones import find_zone
+from windvigil_trainer.reading.tables.decoding import decode_bytes
 from windvigil_trainer.shipped import shipped_folder
 
 DateOrder = Literal["day-first", "month-first"]
@@ -49,6 +51,17 @@ class Source(BaseModel):
     def _from_header(cls, value: object) -> object:
         return {"column": value} if isinstance(value, str | list) else value
 
+    @classmethod
+    def from_alias(cls, header: str, alias: Alias) -> Self:
+        if suits(alias.signal, alias.unit):
+            by_unit = cls(column=(header,), unit=alias.unit)
+            if by_unit.alias(alias.signal) == alias:
+                return by_unit
+        if (alias.scale, alias.offset) == (1, 0):
+            return cls(column=(header,))
+        unit = describe_signal(alias.signal).unit
+        return cls(column=(header,), unit=unit, scale=alias.scale, offset=alias.offset)
+
     def alias(self, signal: str, unit_in_file: str = "") -> Alias:
         """`scale` and `offset` apply first, and give a value in `unit`."""
         unit = self.unit or unit_in_file
@@ -67,6 +80,7 @@ class ColumnMap(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: str = "custom"
+    recognised_by: Headers = ()
     time: Headers = ()
     time_of_day: Headers = ()
     time_format: str | None = None
@@ -95,11 +109,17 @@ class ColumnMap(BaseModel):
         return base | own
 
     @model_validator(mode="after")
-    def _check_signals(self) -> Self:
+    def _check(self) -> Self:
         for signal, source in self.signals.items():
             if signal in ("time", "turbine"):
                 raise ValueError(f"{signal} is no signal; move it up, under [columns]")
             source.alias(signal)
+        if self.timezone and find_zone(self.timezone) is None:
+            raise ValueError("timezone must be a name like Europe/Paris or an offset like +01:00")
+        try:
+            re.compile(self.turbine_in_file_name or "")
+        except re.error as error:
+            raise ValueError(f"turbine_in_file_name is no regular expression: {error}") from None
         return self
 
     @classmethod
@@ -107,12 +127,9 @@ class ColumnMap(BaseModel):
         """The map that a bundle remembers from its training."""
         sources: dict[str, Source] = {}
         for header, alias in aliases.items():
-            known = sources.get(alias.signal)
-            if known is None:
-                sources[alias.signal] = Source(
-                    column=(header,), scale=alias.scale, offset=alias.offset
-                )
-            elif (known.scale, known.offset) == (alias.scale, alias.offset):
+            source = Source.from_alias(header, alias)
+            known = sources.setdefault(alias.signal, source)
+            if known is not source and known.alias(alias.signal) == source.alias(alias.signal):
                 sources[alias.signal] = known.model_copy(update={"column": (*known.column, header)})
         return cls.model_construct(name="bundle", signals=sources)
 

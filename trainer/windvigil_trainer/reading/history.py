@@ -1,75 +1,29 @@
-"""The turbines in a set of files, each loaded on its own."""
+"""The turbines in a set of files. Opening reads headers and names; each turbine loads alone."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import count, groupby
 from pathlib import Path
 
-import polars as pl
-
-from windvigil.signals import SIGNALS
-from windvigil_trainer.reading.column_map import ColumnMap, shipped_maps
+from windvigil.errors import InputError
+from windvigil_trainer.reading.layout import Layout, find_layout, require_signals
+from windvigil_trainer.reading.matching import choose_map
+from windvigil_trainer.reading.notices import Notices, counted, listed
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.turbine_data import TurbineData
-
-
-def _scan(path: Path, options: ReadOptions) -> tuple[pl.LazyFrame, ColumnMap]:
-    table = (
-        pl.scan_parquet(path)
-        if path.suffix == ".parquet"
-        else pl.scan_csv(path, infer_schema=False)
-    )
-    names = table.collect_schema().names()
-    plain = ColumnMap.model_validate(
-        {"time": "time", "turbine": "turbine", "signals": {s: s for s in SIGNALS}}
-    )
-    known = (m for m in shipped_maps().values() if m.time[0] in names)
-    return table, options.columns or next(known, plain)
-
-
-@dataclass(frozen=True, slots=True)
-class TurbineSource:
-    turbine: str
-    paths: tuple[Path, ...]
-    options: ReadOptions
-
-    def fingerprint(self) -> str:
-        files = [(p, p.stat().st_size, p.stat().st_mtime_ns) for p in self.paths]
-        return hashlib.sha256(repr((self, files)).encode()).hexdigest()
-
-    def load(
-        self, signals: Iterable[str] | None = None, start: int | None = None, end: int | None = None
-    ) -> TurbineData:
-        wanted = None if signals is None else set(signals)
-        frames, aliases = [], {}
-        for path in self.paths:
-            table, columns = _scan(path, self.options)
-            schema = table.collect_schema()
-            found = {
-                s.column[0]: s.alias(name)
-                for name, s in columns.signals.items()
-                if s.column[0] in schema and (wanted is None or name in wanted)
-            }
-            aliases |= found
-            time = pl.col(columns.time[0])
-            if schema[columns.time[0]] == pl.String:
-                time = time.str.to_datetime(time_zone="UTC")
-            values = [
-                (pl.col(c).cast(pl.Float64) * a.scale + a.offset).alias(a.signal)
-                for c, a in found.items()
-            ]
-            own = table.filter(pl.col(columns.turbine[0]).cast(pl.String) == self.turbine)
-            frames.append(own.select(time.dt.epoch("s").alias("time"), *values).collect())
-        frame = pl.concat(frames, how="diagonal").unique("time").sort("time").fill_nan(None)
-        if start is not None:
-            frame = frame.filter(pl.col("time") >= start)
-        if end is not None:
-            frame = frame.filter(pl.col("time") < end)
-        return TurbineData(self.turbine, frame, aliases)
+from windvigil_trainer.reading.shares import Share, spill_shares, take_census
+from windvigil_trainer.reading.source import TurbineSource
+from windvigil_trainer.reading.spill import Spill, SpillFolder
+from windvigil_trainer.reading.tables.files import DataFile, find_files
+from windvigil_trainer.reading.tables.formats import open_tables
+from windvigil_trainer.reading.tables.table import WrongKindError
+from windvigil_trainer.reading.turbine_names import mentions, name_in_path, name_key
 
 
 @dataclass(frozen=True, slots=True)
 class History:
+    """`notices` concern the files as a whole; those about one turbine come with its data."""
+
     sources: dict[str, TurbineSource]
     notices: list[str]
 
@@ -78,17 +32,138 @@ class History:
         return sorted(self.sources)
 
     def source(self, turbine: str) -> TurbineSource:
+        if turbine not in self.sources:
+            raise InputError(f"The files hold no turbine {turbine}, only {listed(self.turbines)}.")
         return self.sources[turbine]
 
 
-def open_history(paths: Sequence[Path], options: ReadOptions | None = None) -> History:
+class NoRowsError(WrongKindError):
+    """A header and nothing else, as a month without data is exported."""
+
+
+def open_history(paths: Iterable[str | Path], options: ReadOptions | None = None) -> History:
+    """A bad file fails the load of its own turbine where that can be known, and else fails here."""
     options = options or ReadOptions()
-    files: dict[str, list[Path]] = {}
-    for path in map(Path, paths):
-        table, columns = _scan(path, options)
-        for (name,) in (
-            table.select(pl.col(columns.turbine[0]).cast(pl.String).unique()).collect().rows()
-        ):
-            if not options.turbines or name in options.turbines:
-                files.setdefault(name, []).append(path)
-    return History({t: TurbineSource(t, tuple(p), options) for t, p in files.items()}, [])
+    opening = _Opening(options)
+    for file in find_files(paths):
+        opening.add(file)
+    return opening.finish()
+
+
+class _Opening:
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._choose_map = cache(lambda headers: choose_map(headers, options))
+        self._notices = Notices()
+        self._shares: list[Share] = []
+        self._faults: dict[str, str] = {}
+        self._bad_files: list[tuple[DataFile, InputError]] = []
+
+    def add(self, file: DataFile) -> None:
+        try:
+            for layout in self._layouts(file):
+                self._add_table(layout)
+        except InputError as error:
+            self._bad_files.append((file, error))
+
+    def _layouts(self, file: DataFile) -> Iterator[Layout]:
+        """A workbook's sheets of notes are passed over, so long as one sheet has data."""
+        refusals, found = [], False
+        for table in open_tables(file, self._options.encoding):
+            try:
+                layout = find_layout(table, self._choose_map(table.headers))
+                require_signals(layout, self._options)
+            except WrongKindError as refusal:
+                refusals.append((len(table.headers), table.label, refusal))
+            else:
+                found = True
+                yield layout
+        if not found:
+            raise max(refusals, key=lambda refused: refused[0])[2]
+        for _, label, _ in refusals:
+            self._notices.add(label, "passed over, since it holds no known signals.")
+
+    def _add_table(self, layout: Layout) -> None:
+        table, census = layout.table, take_census(layout)
+        if not census.shares:
+            empty = NoRowsError(f"{table.label} has a header but no rows. Export it again.")
+            self._bad_files.append((table.file, census.fault or empty))
+        for text in table.notices:
+            self._notices.add(table.label, text)
+        if census.nameless:
+            rows = counted(census.nameless, "row")
+            self._notices.add(table.label, f"left out {rows} with no turbine name.")
+        for share in census.shares:
+            self._shares.append(share)
+            if census.fault:
+                self._faults.setdefault(name_key(share.turbine), str(census.fault))
+
+    def finish(self) -> History:
+        if not self._shares:
+            errors = [error for _, error in self._bad_files]
+            raise min(errors, key=lambda error: type(error) is WrongKindError)
+        self._apply_given_name()
+        names: dict[str, str] = {}
+        for share in sorted(self._shares, key=lambda share: share.guess is not None):
+            names.setdefault(name_key(share.turbine), share.turbine)
+        for file, error in self._bad_files:
+            self._blame(file, error, names)
+        wanted = self._wanted(names)
+        shares: dict[str, list[Share]] = {key: [] for key in wanted}
+        for share in self._spill(wanted - set(self._faults)):
+            shares[name_key(share.turbine)].append(share)
+            if share.guess and not self._options.turbines:
+                self._notices.add(
+                    share.layout.table.label,
+                    "no turbine is named inside, so the name comes from the file's; see --turbine.",
+                )
+        sources = {
+            names[key]: TurbineSource(names[key], tuple(own), self._options, self._faults.get(key))
+            for key, own in shares.items()
+        }
+        return History(sources, self._notices.lines())
+
+    def _apply_given_name(self) -> None:
+        """One --turbine that matches nothing names the files that name no turbine themselves."""
+        given = self._options.turbines
+        if len(given) != 1 or name_key(given[0]) in {name_key(s.turbine) for s in self._shares}:
+            return
+        guessed = [(i, s) for i, s in enumerate(self._shares) if s.guess]
+        own = [(i, s) for i, s in guessed if mentions(s.layout.table.file, given[0])]
+        if not own and len({s.turbine for _, s in guessed if s.guess and s.guess.telling}) > 1:
+            return
+        for i, share in own or guessed:
+            self._shares[i] = replace(share, turbine=given[0])
+
+    def _blame(self, file: DataFile, error: InputError, names: dict[str, str]) -> None:
+        guess = name_in_path(file)
+        owners = [name for name in names.values() if mentions(file, name)]
+        if isinstance(error, WrongKindError):
+            # A folder holds logs and notes beside the data, and they carry turbines' names too.
+            orphan = guess.telling and not owners
+            if not orphan and (not file.named or isinstance(error, NoRowsError)):
+                self._notices.add("Passed over", str(error))
+                return
+        if len(owners) != 1 and not guess.telling:
+            raise error
+        owner = owners[0] if len(owners) == 1 else guess.name
+        names.setdefault(name_key(owner), owner)
+        self._faults.setdefault(name_key(owner), str(error))
+
+    def _wanted(self, names: dict[str, str]) -> set[str]:
+        for name in self._options.turbines:
+            if name_key(name) not in names:
+                raise InputError(
+                    f"--turbine {name}: the files hold only {listed(sorted(names.values()))}."
+                )
+        return set(map(name_key, self._options.turbines) if self._options.turbines else names)
+
+    def _spill(self, wanted: set[str]) -> Iterator[Share]:
+        folder, numbers = cache(SpillFolder), count()
+        shares = (share for share in self._shares if name_key(share.turbine) in wanted)
+        for _, of_table in groupby(shares, key=lambda share: id(share.layout)):
+            together = list(of_table)
+            try:
+                yield from spill_shares(together, lambda: Spill(folder(), str(next(numbers))))
+            except InputError:
+                yield from together  # Each load then meets the damage for itself.

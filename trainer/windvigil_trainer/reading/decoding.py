@@ -1,5 +1,0 @@
-"""Text encodings."""
-
-
-def decode_bytes(raw: bytes) -> str:
-    return raw.decode("utf-8-sig")

@@ -1,0 +1,152 @@
+"""What a table of SCADA history holds where: its time, its turbines and its signals."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from windvigil_trainer.reading.cells.numbers import decimal_mark, parse_numbers
+from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
+from windvigil_trainer.reading.column_map import ColumnMap
+from windvigil_trainer.reading.headers import find_header, key
+from windvigil_trainer.reading.logs.kinds import log_kind
+from windvigil_trainer.reading.matching import Match
+from windvigil_trainer.reading.notices import listed, quoted
+from windvigil_trainer.reading.options import DecimalMark, ReadOptions
+from windvigil_trainer.reading.tables.table import Table, WrongKindError
+from windvigil_trainer.reading.turbine_names import TURBINE_HEADERS
+
+TIME_HEADERS = (
+    *("timestamp", "date time", "date and time", "pc timestamp", "time", "ts", "timestamp utc"),
+    *("time utc", "date time utc", "utc", "epoch", "unix time", "zeitstempel", "datum zeit"),
+    *("horodatage", "date heure", "fecha hora", "data hora", "时间", "日期时间", "date", "datum"),
+    *("fecha", "日期"),
+)
+_CLOCK_HEADERS = ("time", "time of day", "clock", "zeit", "uhrzeit", "heure", "hora", "时间")
+_ONLY_A_CLOCK = r"(?i)^((1899-12-3[01]|1900-01-01)[ T])?\d\d?[:.]\d\d[\d:.,+\-apmz ]*$"
+
+
+class UnknownExportError(WrongKindError):
+    """A table with times in it, and no column that any map knows."""
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """`others` are the positions of numeric columns that no signal has claimed."""
+
+    table: Table
+    match: Match
+    time: int
+    time_of_day: int | None
+    turbine: int | None
+    others: tuple[int, ...]
+    decimal: DecimalMark | None
+
+    @property
+    def time_columns(self) -> list[int]:
+        return [self.time] if self.time_of_day is None else [self.time, self.time_of_day]
+
+
+def find_layout(table: Table, match: Match) -> Layout:
+    if len(match.signals) < 2 and (kind := log_kind(table.headers)):
+        raise WrongKindError(
+            f"{table.label} is {kind.name}, not SCADA rows. Pass it as {kind.flag}."
+        )
+    sample = table.sample()
+    time, time_of_day = _find_time(table, sample, match.map)
+    turbine = None if match.by_turbine else _find_turbine(table, match.map)
+    taken = {time, time_of_day, turbine} | match.positions
+    rest = [i for i in range(len(table.headers)) if i not in taken and table.headers[i]]
+    numeric = [i for i in range(len(table.headers)) if i not in (time, time_of_day, turbine)]
+    decimal = decimal_mark(sample[str(i)] for i in numeric)
+    others = _numeric_columns(sample, rest)
+    return Layout(table, match, time, time_of_day, turbine, others, decimal)
+
+
+def require_signals(layout: Layout, options: ReadOptions) -> Layout:
+    if layout.match.signals:
+        return layout
+    label, headers = layout.table.label, listed([quoted(h) for h in layout.table.headers if h])
+    if options.columns:
+        raise UnknownExportError(
+            f"{label} has none of the columns in the map {options.columns.name}. It has {headers}."
+        )
+    raise UnknownExportError(
+        f"{label}: no known export has these columns: {headers}. Run `windvigil inspect` on it "
+        "with --write-recipe FILE, check the map that it suggests, and pass --columns FILE."
+    )
+
+
+def _find_time(table: Table, sample: pl.DataFrame, columns: ColumnMap) -> tuple[int, int | None]:
+    headers = table.headers
+    time = find_header(headers, columns.time)
+    clock = find_header(headers, columns.time_of_day)
+    if time is not None and (clock is not None or columns.time_format):
+        return time, clock
+    named = [i for name in TIME_HEADERS if (i := find_header(headers, [name])) is not None]
+    named = named if time is None else [time, *named]
+    # A bare number is a time only under a header that says so: any counter can look like one.
+    hinted = [i for i, header in enumerate(headers) if re.search("time|date|stamp", key(header))]
+    written = (i for i in range(len(headers)) if not _holds_numbers(sample[str(i)]))
+    for candidates in (named, hinted, written):
+        time = next((i for i in candidates if _holds_dates(sample[str(i)])), None)
+        if time is not None:
+            return time, _find_clock(table, sample, time)
+    if named:
+        return named[0], None  # Loading says what is wrong with its cells.
+    raise WrongKindError(
+        f"{table.label} has no column of dates and times among "
+        f"{listed([quoted(h) for h in headers if h])}. If it is SCADA history, "
+        "give `time` and `time_format` in a column map."
+    )
+
+
+def _find_clock(table: Table, sample: pl.DataFrame, date: int) -> int | None:
+    """The column with the time of day, if the dates have none of their own."""
+    if (parse_stamps(sample[str(date)])["milliseconds"] > 0).any():
+        return None
+    named = find_header(table.headers, _CLOCK_HEADERS)
+    if named not in (None, date):
+        return named
+    for i in range(len(table.headers)):
+        cells = sample[str(i)]
+        if (
+            i != date
+            and not _holds_numbers(cells)
+            and _mostly(as_text(cells).str.contains(_ONLY_A_CLOCK))
+        ):
+            return i
+    return None
+
+
+def _find_turbine(table: Table, columns: ColumnMap) -> int | None:
+    if columns.turbine_in_file_name:
+        return None
+    named = find_header(table.headers, columns.turbine)
+    return find_header(table.headers, TURBINE_HEADERS) if named is None else named
+
+
+def _holds_dates(cells: pl.Series) -> bool:
+    cells = _filled(cells).head(100)
+    stamps = parse_stamps(cells)
+    return _mostly(stamps["day_first"].fill_null(stamps["month_first"]) > 0)
+
+
+def _holds_numbers(cells: pl.Series) -> bool:
+    return _mostly(parse_numbers(_filled(cells).head(100), mark="point").values.is_not_null())
+
+
+def _numeric_columns(sample: pl.DataFrame, columns: list[int]) -> tuple[int, ...]:
+    """Those in which words are rarer than numbers and blanks."""
+    words = pl.all().cast(pl.String).str.contains(r"(?i)^(?:[^\d]*[a-z]{2}|.*\d[-:/]\d)")
+    blank = pl.all().cast(pl.String).str.contains(r"(?i)^\W*(nan|n/?a|null|none|true|false)\W*$")
+    shares = sample.select(map(str, columns)).select((words & ~blank).fill_null(False).mean())
+    return tuple(i for i in columns if (shares[str(i)][0] or 0) < 0.5)
+
+
+def _filled(cells: pl.Series) -> pl.Series:
+    return cells.filter(cells != "") if cells.dtype == pl.String else cells.drop_nulls()
+
+
+def _mostly(flags: pl.Series) -> bool:
+    return flags.sum() > len(flags) / 2

@@ -1,0 +1,1 @@
+"""Logs that go with the history: failures and stops."""

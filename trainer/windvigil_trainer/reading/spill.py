@@ -1,0 +1,67 @@
+"""Splits a table of many turbines into a temporary file each, so that it is read only once.
+
+Without this, loading N turbines would read the whole fleet N times.
+"""
+
+import io
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from windvigil.errors import WindvigilError
+from windvigil_trainer.reading.tables.table import LINE, SURPLUS
+
+_LENGTH_BYTES = 8
+
+
+class SpillFolder:
+    """Removed when its last user in this process lets go, or at exit. Copies only borrow it."""
+
+    def __init__(self, borrowed: Path | None = None) -> None:
+        self.path = borrowed or Path(tempfile.mkdtemp(prefix="windvigil-"))
+        if borrowed is None:
+            weakref.finalize(self, _remove, self.path, os.getpid())
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return SpillFolder, (self.path,)
+
+
+def _remove(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Spill:
+    """One turbine's batches of one table. Only a cache: another machine will not find it."""
+
+    folder: SpillFolder
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return self.folder.path / self.name
+
+    def append(self, batch: pl.DataFrame) -> None:
+        block = io.BytesIO()
+        batch.write_ipc(block, compression="lz4")
+        try:
+            with self.path.open("ab") as file:
+                file.write(block.tell().to_bytes(_LENGTH_BYTES) + block.getvalue())
+        except OSError as error:
+            raise WindvigilError(
+                f"Cannot write to {self.folder.path}: {error.strerror}. A file of many turbines "
+                "needs about its own size in temporary space; set TMPDIR to a larger disk."
+            ) from None
+
+    def batches(self, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
+        names = [*map(str, sorted(set(columns))), LINE, SURPLUS]
+        with self.path.open("rb") as file:
+            while length := int.from_bytes(file.read(_LENGTH_BYTES)):
+                yield pl.read_ipc(file.read(length), columns=names)

@@ -12,6 +12,8 @@ import typer
 
 from windvigil.commands.reading_flags import ReadingFlags, with_reading_flags
 from windvigil_trainer.reading import ReadOptions, load_column_map
+from windvigil_trainer.reading.tables.decoding import check_encoding
+from windvigil_trainer.reading.timing import require_zone
 
 DataFiles = Annotated[
     list[Path],
@@ -35,11 +37,13 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_options(flags: ReadingFlags) -> ReadOptions:
+    if flags.timezone is not None:
+        require_zone(flags.timezone)
     return ReadOptions(
         columns=load_column_map(flags.columns) if flags.columns else None,
         timezone=flags.timezone,
         date_order=flags.date_order.value if flags.date_order else None,
         turbines=tuple(flags.turbine or ()),
-        encoding=flags.encoding,
+        encoding=check_encoding(flags.encoding) if flags.encoding else None,
         decimal=flags.decimal.value if flags.decimal else None,
     )

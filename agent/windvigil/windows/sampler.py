@@ -29,8 +29,8 @@ class Sampler:
         rows: list[Row] = []
         for timeline in self.timelines:
             if timeline.reaches(time, self.lateness_ms):
-                while time > timeline.latest and self.timelines[-1] is not timeline:
-                    fates[Fate.STRAY] += self.timelines.pop().frames
+                if time > timeline.latest and self.timelines[-1] is not timeline:
+                    self._drop_strays(timeline, fates)
                 break
         else:
             timeline = self._begin(time, rows)
@@ -69,8 +69,16 @@ class Sampler:
     def waiting(self) -> bool:
         return any(timeline.open_windows for timeline in self.timelines)
 
+    def _drop_strays(self, moving: Timeline, fates: Counter[Fate]) -> None:
+        """One signal with a wrong clock, which happened to come first, must not mute the rest."""
+        while (newest := self.timelines[-1]) is not moving:
+            if newest.signals_heard() > moving.signals_heard():
+                return
+            fates[Fate.STRAY] += self.timelines.pop().frames
+
     def _begin(self, time: int, rows: list[Row]) -> Timeline:
-        timeline = Timeline(floor=window_of(time - self.lateness_ms), latest=time)
+        floor = window_of(time - self.lateness_ms)
+        timeline = Timeline(began=floor, floor=floor, latest=time)
         if earlier := [one for one in self.timelines if one.latest < time]:
             tracks = max(earlier, key=lambda one: one.latest).tracks
             timeline.tracks = {signal: track.carried_over() for signal, track in tracks.items()}

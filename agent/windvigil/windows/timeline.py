@@ -13,6 +13,7 @@ _SETTLE_EVERY = 64
 
 @dataclass(slots=True)
 class Timeline:
+    began: int
     floor: int  # Every window that starts before it is closed.
     latest: int
     tracks: dict[str, Track] = field(default_factory=dict)
@@ -24,6 +25,9 @@ class Timeline:
     def reaches(self, time: int, lateness_ms: int) -> bool:
         step = WINDOW_MS + lateness_ms
         return -(DAY * 1000 if self.proven else step) <= time - self.latest <= step
+
+    def signals_heard(self) -> int:
+        return sum(track.times[-1] >= self.began for track in self.tracks.values())
 
     def add(self, time: int, values: Mapping[str, float], rules: WindowRules) -> list[Fate]:
         fates = []

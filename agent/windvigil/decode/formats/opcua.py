@@ -33,13 +33,13 @@ class OpcUaDecoder(Decoder):
     def _data_set(self, network: _Object, message: _Object) -> list[Reading]:
         if "Payload" in message:
             header, fields = message, message["Payload"] or {}
-        elif _HEADER_KEYS.isdisjoint(message):
+        elif _HEADER_KEYS.isdisjoint(message) and message.keys() - {"Timestamp", "Status"}:
             header, fields = {}, message
         else:
             return []  # A keep-alive.
         if not isinstance(fields, dict):
             raise Refused(Reason.JUNK, 'not an OPC UA message: "Payload" is not an object')
-        sent = _hashable(header.get("Timestamp"))
+        sent = _hashable(message.get("Timestamp"))
         all_bad = _severity(header.get("Status")) >= 2
         by_time: dict[object, _Object] = {}
         for tag, field in fields.items():

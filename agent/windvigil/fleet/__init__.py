@@ -1,0 +1,1 @@
+"""Running many gateways through the upstream broker: signed pushes and commands."""

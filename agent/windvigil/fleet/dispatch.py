@@ -1,0 +1,171 @@
+"""The central team's side: publishes signed orders, and follows them to their results."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from windvigil.contract.orders import Action, Order, Result, Upload
+from windvigil.contract.topics import health_topic, parse_topic
+from windvigil.errors import WindvigilError
+from windvigil.fleet.channels import Channels
+from windvigil.fleet.signing import Parcel, SigningKey
+from windvigil.fleet.snapshot import Gateway, Snapshot
+from windvigil.fleet.trust import order_id
+from windvigil.mqtt.client import BlockingClient
+from windvigil.terminal import notice
+from windvigil.times import DAY
+
+_FIRST_GATEWAY_SECONDS = 10.0
+_CHUNKS_IN_FLIGHT = 16
+_PROGRESS_SECONDS = 2.0
+
+
+@dataclass(slots=True)
+class Errand:
+    """One order to one gateway. Without `sealed`, it was refused before it was sent."""
+
+    gateway: Gateway
+    result: Result | None = None
+    sealed: bytes = b""
+    id: str = ""
+    parcel: Callable[[], Parcel] | None = None  # Built again if needed: a fleet's would be large.
+    size: int = 0
+    chunks: int = 0
+    received: int = 0
+    attempt: int = 1
+
+    @property
+    def channels(self) -> Channels:
+        return Channels(self.gateway.site, self.gateway.name)
+
+
+class Dispatcher:
+    def __init__(self, client: BlockingClient, key: SigningKey, site: str, *filters: str) -> None:
+        self._client, self._key, self.site = client, key, site
+        self.snapshot = Snapshot()
+        self.errands: list[Errand] = []
+        every = Channels(site, None)
+        own = (health_topic(site, None), every.order(), every.upload(), every.result())
+        self.snapshot.gather(client, *own, *filters)
+
+    def targets(self, names: Iterable[str]) -> list[Gateway]:
+        """The named gateways, or else all of the site that have ever reported."""
+        if named := [self.snapshot.gateway(self.site, name) for name in dict.fromkeys(names)]:
+            return named
+        deadline = time.monotonic() + _FIRST_GATEWAY_SECONDS  # One may be starting just now.
+        while not self.snapshot.reporting() and time.monotonic() < deadline:
+            if message := self._client.receive(0.1):
+                self.snapshot.take(message)
+        if not (found := self.snapshot.reporting()):
+            raise WindvigilError(
+                f"No gateway of site {self.site} has reported to {self._client.settings.url}. "
+                "Check --site and the broker's ACL, or name a gateway with --gateway."
+            )
+        return found
+
+    def send(self, gateway: Gateway, action: Action) -> None:
+        self._publish(self._add(gateway, action), None)
+
+    def send_bundle(self, gateway: Gateway, make_parcel: Callable[[], Parcel]) -> None:
+        parcel = make_parcel()
+        errand = self._add(gateway, parcel.push)
+        errand.parcel, errand.size = make_parcel, parcel.push.size
+        errand.chunks = len(parcel.push.chunks)
+        self._publish(errand, parcel)
+
+    def clear_stale_uploads(self) -> None:
+        """Chunks of pushes that were answered after their sender left, or never finished."""
+        for gateway in self.snapshot.gateways.values():
+            for name, upload in list(gateway.uploads.items()):
+                over = upload.ordered or time.time() - upload.started > DAY
+                if over and name not in gateway.orders and not gateway.reported("receiving"):
+                    self._clear_chunks(Channels(gateway.site, gateway.name), name, upload.chunks)
+
+    def wait(self, patience_seconds: float) -> None:
+        """Until all are answered, or none has made progress for that long."""
+        progress_at = shown_at = time.monotonic()
+        connected, shown = True, ""
+        while any(errand.result is None for errand in self.errands):
+            message = self._client.receive(0.1)
+            now = time.monotonic()
+            if message:
+                self.snapshot.take(message)
+                topic = parse_topic(message.topic)
+                if topic and topic.rest == ("result",) and self._take_result(topic.name):
+                    progress_at = time.monotonic()
+            if self._client.connected and not connected:
+                self._ask_again()
+            connected = self._client.connected
+            if now - progress_at > patience_seconds:
+                return
+            if now - shown_at >= _PROGRESS_SECONDS and (progress := self._progress()) != shown:
+                notice(progress)
+                shown, shown_at = progress, now
+
+    def _add(self, gateway: Gateway, action: Action) -> Errand:
+        sequence = gateway.next_sequence()
+        order = Order(site=self.site, gateways=[gateway.name], sequence=sequence, action=action)
+        sealed = self._key.seal(order)
+        self.errands.append(Errand(gateway, sealed=sealed, id=order_id(sealed)))
+        gateway.orders[self.errands[-1].id] = order
+        return self.errands[-1]
+
+    def _publish(self, errand: Errand, parcel: Parcel | None) -> None:
+        """The order goes last, so that no gateway looks for chunks that are not there yet."""
+        client, channels = self._client, errand.channels
+        upload = Upload(chunks=errand.chunks, started=int(time.time()), ordered=False)
+        if parcel:
+            client.publish(channels.upload(errand.id), upload.model_dump_json(), retain=True)
+            shown_at = time.monotonic()
+            for index, chunk in enumerate(parcel.chunks()):
+                client.publish(channels.chunk(errand.id, index), chunk, retain=True)
+                if index % _CHUNKS_IN_FLIGHT == _CHUNKS_IN_FLIGHT - 1:
+                    client.flush()
+                if time.monotonic() - shown_at >= _PROGRESS_SECONDS:
+                    notice(f"{errand.gateway.name}: {index / errand.chunks:.0%} is at the broker.")
+                    shown_at = time.monotonic()
+        client.publish(channels.order(errand.id), errand.sealed, retain=True)
+        if parcel:
+            ordered = upload.model_copy(update={"ordered": True})
+            client.publish(channels.upload(errand.id), ordered.model_dump_json(), retain=True)
+        client.flush()
+
+    def _take_result(self, name: str) -> bool:
+        """Whether it was news."""
+        result = self.snapshot.gateway(self.site, name).result
+        own = (e for e in self.errands if e.gateway.name == name and e.result is None)
+        errand = next((e for e in own if result and e.id == result.order), None)
+        if errand is None or result is None:
+            return False
+        if result.status == "receiving":
+            errand.received = result.received or 0
+        elif result.reason and result.attempt < errand.attempt:
+            return False
+        elif result.reason in ("missing_chunk", "hash") and errand.parcel and errand.attempt == 1:
+            # The broker may have restarted, or someone may have written over a chunk.
+            notice(f"{name}: {result.text} Sending it once more.")
+            errand.attempt = 2
+            self._publish(errand, errand.parcel())
+        else:
+            errand.result = result
+            if errand.parcel:
+                self._clear_chunks(errand.channels, errand.id, errand.chunks)
+        return True
+
+    def _ask_again(self) -> None:
+        """A result may have passed while we were cut off. A gateway answers a repeat alike."""
+        for errand in self.errands:
+            if errand.result is None:
+                self._client.publish(errand.channels.order(errand.id), errand.sealed, retain=True)
+
+    def _clear_chunks(self, channels: Channels, name: str, count: int) -> None:
+        for index in range(count):
+            self._client.publish(channels.chunk(name, index), b"", retain=True)
+        self._client.publish(channels.upload(name), b"", retain=True)
+
+    def _progress(self) -> str:
+        waiting = [errand for errand in self.errands if errand.result is None]
+        text = f"{len(self.errands) - len(waiting)} of {len(self.errands)} gateways have answered"
+        if size := sum(errand.size for errand in waiting):
+            text += f"; the others have {sum(e.received for e in waiting) / size:.0%} of the bundle"
+        return f"{text}."

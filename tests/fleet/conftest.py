@@ -1,0 +1,17 @@
+import pytest
+
+from support.deployed_broker import GATEWAY
+from support.fleet_site import Site
+
+
+@pytest.fixture
+def make_site(tmp_path, start_broker, start_agent, subscribe):
+    def make(gateways=(GATEWAY,), config=()):
+        return Site(tmp_path, start_broker, start_agent, subscribe, gateways, config)
+
+    return make
+
+
+@pytest.fixture
+def site(make_site):
+    return make_site()

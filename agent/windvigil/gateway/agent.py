@@ -16,6 +16,7 @@ from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Receipt, Session
 from windvigil.mqtt.poller import Poller
 from windvigil.store.database import StorageFailure
+from windvigil.store.directory import files_set_aside
 from windvigil.store.store import Store
 from windvigil.times import format_time
 
@@ -65,11 +66,13 @@ class Agent:
             config.health_interval_seconds,
             keep=lambda health: self._store.note("gateway", "health", health),
         )
+        self._set_aside = files_set_aside(config.state_dir)
         self._report_from = time.monotonic() + _FIRST_CONNECT_SECONDS
 
     def step(self) -> None:
         deadline = None if self._disk_failing else self._pipeline.inflow.deadline()
-        self._poll(min(filter(None, (self._tick_at, deadline, self._reporter.look_at)), default=0))
+        others = (deadline, self._reporter.look_at, self._supervisor.feed_at)
+        self._poll(min([self._tick_at, *filter(None, others)]))
         now = time.monotonic()
         ticking = now >= self._tick_at or self._woken
         if ticking:
@@ -185,8 +188,7 @@ class Agent:
 
     def _health(self, status: Status) -> Health:
         pipeline, turbines = self._pipeline, self._pipeline.turbines
-        unset = time.time() < _CLOCK_IS_SET_AFTER
-        self.problems.report("clock", "the wall clock is not set" if unset else None)
+        self._look_for_problems()
         links = {"broker": self._local.problem, "upstream": self._upstream.problem}
         problems = self.problems.standing | links | {"outbox": self._uplink.problem}
         connections = {
@@ -208,6 +210,14 @@ class Agent:
             counters=dict(pipeline.counters.counts) | connections,
             extensions=self._extensions.health(),
         )
+
+    def _look_for_problems(self) -> None:
+        unset = time.time() < _CLOCK_IS_SET_AFTER
+        self.problems.report("clock", "the wall clock is not set" if unset else None)
+        aside = ", ".join(path.name for path in self._set_aside if path.exists())
+        afresh = "the agent started afresh, without its charts, alarms and outbox"
+        text = f"it was corrupt and is set aside as {aside}; {afresh}"
+        self.problems.report("state", text if aside else None)
 
     def _will(self) -> Message:
         self._will_holds = self._will_should_hold()

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from windvigil.bundle.archive import Bundle
-from windvigil.contract.topics import command_topic
+from windvigil.contract.topics import ROOT, command_topic
 from windvigil.core.scorer import TurbineScorer
 from windvigil.decode.mapping import TurbineInputs
 from windvigil.errors import InputError, WindvigilError
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions import configure_extensions
 from windvigil.gateway.inflow import topic_filters
-from windvigil.mqtt.client import BlockingClient
+from windvigil.mqtt.client import BlockingClient, BrokerError
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.store.database import FILE_NAME, Database
 
@@ -35,7 +35,7 @@ class Check:
 
     def run(self) -> list[Finding]:
         config = self._config
-        commands = command_topic(config.site, config.gateway, "#")
+        commands = command_topic(config.site, config.gateway, "order", "+")
         steps: dict[str, Callable[[], str]] = {
             "config": self._check_config,
             "bundle": self._check_bundle,
@@ -56,16 +56,23 @@ class Check:
 
         survey = Survey(self._config.subscriptions, self._turbines)
         with _client(self._config.broker) as client:
-            client.subscribe(*survey.topic_filters)
+            try:
+                client.subscribe("#")  # So that a wrong topic pattern shows what is there.
+            except BrokerError:
+                client.subscribe(*survey.topic_filters)
             deadline = time.monotonic() + seconds
             while (left := deadline - time.monotonic()) > 0:
-                if message := client.receive(left):
+                if (message := client.receive(left)) and not message.topic.startswith(ROOT):
                     survey.feed(*message, time.time())
+                    for topic, payload in survey.take_requests():
+                        client.publish(topic, payload, qos=0)
         return survey
 
     def _check_config(self) -> str:
         config = self._config
-        configure_extensions(config)
+        for module, settings in configure_extensions(config).values():
+            if hasattr(module, "check"):
+                module.check(config, settings)
         for key in config.trust:
             if not os.access(key, os.R_OK):
                 raise InputError(f"The trusted key {key} cannot be read.")

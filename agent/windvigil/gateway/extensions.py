@@ -1,9 +1,9 @@
 """Loads the extensions, and keeps their failures from stopping the agent."""
 
+import contextlib
 import importlib
 from collections.abc import Callable
 from operator import methodcaller
-from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
@@ -31,10 +31,7 @@ def configure_extensions(config: Config) -> dict[str, Configured]:
     """Imports those that the config needs and checks their sections, with no other effect."""
     found = {}
     for name, section in (("fleet", config.fleet), ("blade", config.blade)):
-        if (
-            section is not None
-            and Path(__file__).parents[1].joinpath(name, "extension.py").exists()
-        ):
+        if section is not None:
             module = importlib.import_module(f"windvigil.{name}.extension")
             try:
                 found[name] = Configured(module, module.Settings.model_validate(section))
@@ -74,7 +71,9 @@ class Extensions:
         reviewed: Event | None = event
         for name in self.loaded:
             if reviewed and name != source:
-                reviewed = self._call(name, methodcaller("review", reviewed), on_failure=reviewed)
+                # The chart has moved on already: whatever fails here, the event must go out.
+                with contextlib.suppress(StorageFailure):
+                    reviewed = self._call(name, methodcaller("review", reviewed), reviewed)
         return reviewed
 
     def health(self) -> dict[str, dict[str, Any]]:

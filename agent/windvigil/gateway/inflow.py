@@ -22,7 +22,6 @@ from windvigil.store.journal import Arrival
 from windvigil.store.store import Store
 
 _SPACE = "intake"
-_LIGHT = {"with_state": False} if "with_state" in Intake.harvest.__code__.co_varnames else {}
 _MOST_JOURNAL_BYTES = 4_000_000
 _MOST_UNSTORED = 1000  # QoS 0 messages wait for no acknowledgement, so nothing else bounds them.
 
@@ -68,7 +67,7 @@ class Inflow:
         """Feeds in what was acknowledged before a crash, but not yet part of the stored state."""
         for arrival in self._store.journal.read():
             self._feed(arrival)
-        self._gather(self.intake.harvest(**_LIGHT))
+        self._gather(self.intake.harvest(with_state=False))
 
     def receive(self, now: float) -> bool:
         if not (deliveries := self._link.take()):
@@ -77,14 +76,14 @@ class Inflow:
         for delivery in deliveries:
             self._accept(delivery)
         self._batching.arrived(len(deliveries), len(self._receipts) - held, now)
-        self._gather(self.intake.harvest(**_LIGHT))
+        self._gather(self.intake.harvest(with_state=False))
         return True
 
     def tick(self) -> None:
         """Closes the windows of quiet turbines, unless their samples may only be held up."""
         if self._link.subscribed:
             self.intake.tick(time.monotonic())
-            self._gather(self.intake.harvest(**_LIGHT))
+            self._gather(self.intake.harvest(with_state=False))
 
     def take_rows(self) -> dict[str, list[Row]]:
         rows, self.rows, self._row_count = self.rows, {}, 0
@@ -107,7 +106,10 @@ class Inflow:
             self._acknowledge()
 
     def save(self) -> None:
-        self._gather(self.intake.harvest())
+        harvest = self.intake.harvest()
+        self._gather(harvest)
+        for key, value in harvest.state.items():
+            self._store.put(_SPACE, key, value)
 
     def committed(self) -> None:
         if self._link.connected:
@@ -151,8 +153,6 @@ class Inflow:
         for turbine, rows in harvest.rows.items():
             self.rows.setdefault(turbine, []).extend(rows)
             self._row_count += len(rows)
-        for key, value in harvest.state.items():
-            self._store.put(_SPACE, key, value)
         self.problems += harvest.problems
         self.heard |= harvest.heard
         self._replies += [Message(topic, payload) for topic, payload in harvest.requests]

@@ -24,6 +24,7 @@ class _Formatter(logging.Formatter):
 
 
 def start_logging(level: str) -> None:
+    logging.raiseExceptions = False  # The log may be on the very disk that is full.
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logger = logging.getLogger("windvigil")

@@ -16,7 +16,7 @@ from windvigil.gateway.systemd import Supervisor
 from windvigil.mqtt.link import Link, Session
 from windvigil.mqtt.poller import Poller
 from windvigil.store.database import CorruptState, StorageFailure
-from windvigil.store.directory import files_set_aside, lock_directory, set_aside
+from windvigil.store.directory import lock_directory, set_aside
 from windvigil.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -78,13 +78,6 @@ class Service:
             with contextlib.closing(
                 Agent(self._config, store, self._poller, self._supervisor)
             ) as agent:
-                if aside := files_set_aside(state_dir):
-                    agent.problems.report(
-                        "state",
-                        f"it was corrupt and is set aside as {aside[-1]}. The agent started "
-                        "afresh, without its charts, alarms and outbox. Move that file away and "
-                        "restart to end this notice",
-                    )
                 agent.start(self._extensions)
                 self._supervisor.ready()
                 while not self._stopping:

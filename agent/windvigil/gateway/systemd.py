@@ -12,8 +12,8 @@ class Supervisor:
         self._address = "\0" + address[1:] if address.startswith("@") else address
         microseconds = os.environ.get("WATCHDOG_USEC", "")
         for_us = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
-        self.feed_seconds = int(microseconds) / 4e6 if microseconds.isdigit() and for_us else None
-        self._feed_at = 0.0
+        self._interval = int(microseconds) / 4e6 if microseconds.isdigit() and for_us else None
+        self.feed_at: float | None = None
         self._status = ""
 
     def ready(self) -> None:
@@ -22,8 +22,8 @@ class Supervisor:
 
     def progress(self) -> None:
         """Called by the loop itself, so that a loop that hangs starves the watchdog."""
-        if self.feed_seconds and time.monotonic() >= self._feed_at:
-            self._feed_at = time.monotonic() + self.feed_seconds
+        if self._interval and time.monotonic() >= (self.feed_at or 0.0):
+            self.feed_at = time.monotonic() + self._interval
             self._send("WATCHDOG=1")
 
     def status(self, text: str) -> None:

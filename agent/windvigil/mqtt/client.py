@@ -1,4 +1,4 @@
-"""A blocking MQTT client for command-line tools. Everything is QoS 1."""
+"""A blocking MQTT client for command-line tools."""
 
 import queue
 import secrets
@@ -94,12 +94,14 @@ class BlockingClient:
                 self._filters.remove(pattern)
                 raise self._error(f"it refused the subscription to {pattern}; check its ACL")
 
-    def publish(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
+    def publish(
+        self, topic: str, payload: bytes | str, *, retain: bool = False, qos: int = 1
+    ) -> None:
         """Waits only when many messages are unconfirmed; `flush` waits for them all."""
         with self._changed:
             self._wait(lambda: self._unconfirmed < _MOST_UNCONFIRMED, self._patience)
             self._unconfirmed += 1
-        self._paho.publish(topic, payload, qos=1, retain=retain)
+        self._paho.publish(topic, payload, qos=qos, retain=retain)
 
     def flush(self) -> None:
         """Only under MQTT 5 does a broker own up to dropping what its ACL forbids."""

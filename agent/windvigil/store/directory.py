@@ -66,6 +66,6 @@ def set_aside(state_dir: Path) -> Path:
     return aside
 
 
-def files_set_aside(state_dir: Path) -> list[str]:
+def files_set_aside(state_dir: Path) -> list[Path]:
     found = state_dir.glob(f"{FILE_NAME}.corrupt-*")
-    return sorted(path.name for path in found if path.name[-1].isdigit())
+    return sorted(path for path in found if path.name[-1].isdigit())

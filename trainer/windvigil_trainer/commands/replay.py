@@ -11,7 +11,7 @@ from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import ReadOptions, open_history
-from windvigil_trainer.replaying import interleave, replay
+from windvigil_trainer.replaying import as_published, interleave, replay
 
 
 @with_broker_options
@@ -40,8 +40,8 @@ def command(
     history = open_history(files, reading)
     frames, notices = {}, list(history.notices)
     for turbine in history.turbines:
-        data = history.source(turbine).load(start=first, end=last)
-        frames[turbine] = data.frame
+        data = history.source(turbine).load(start=first, end=last, unmapped=True)
+        frames[turbine] = as_published(data)
         notices += data.notices
     for text in dict.fromkeys(notices):
         notice(text)

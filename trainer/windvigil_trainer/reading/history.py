@@ -7,13 +7,21 @@ from itertools import count, groupby
 from pathlib import Path
 
 from windvigil.errors import InputError
-from windvigil_trainer.reading.layout import Layout, find_layout, require_signals
+from windvigil_trainer.reading.column_map import shipped_maps
+from windvigil_trainer.reading.layout import (
+    IsALogError,
+    Layout,
+    UnknownExportError,
+    find_layout,
+    require_signals,
+)
 from windvigil_trainer.reading.matching import choose_map
-from windvigil_trainer.reading.notices import Notices, counted, listed
+from windvigil_trainer.reading.notices import Notices, counted, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.shares import Share, spill_shares, take_census
+from windvigil_trainer.reading.shares import Share, take_census
 from windvigil_trainer.reading.source import TurbineSource
 from windvigil_trainer.reading.spill import Spill, SpillFolder
+from windvigil_trainer.reading.splitting import split_table
 from windvigil_trainer.reading.tables.files import DataFile, find_files
 from windvigil_trainer.reading.tables.formats import open_tables
 from windvigil_trainer.reading.tables.table import WrongKindError
@@ -48,6 +56,11 @@ def open_history(paths: Iterable[str | Path], options: ReadOptions | None = None
     for file in find_files(paths):
         opening.add(file)
     return opening.finish()
+
+
+def _least_telling(error: InputError) -> tuple[bool, bool]:
+    """Why nothing could be read is best told by damage, and worst by a log or a README."""
+    return isinstance(error, WrongKindError), not isinstance(error, UnknownExportError)
 
 
 class _Opening:
@@ -101,8 +114,9 @@ class _Opening:
     def finish(self) -> History:
         if not self._shares:
             errors = [error for _, error in self._bad_files]
-            raise min(errors, key=lambda error: type(error) is WrongKindError)
+            raise min(errors, key=_least_telling)
         self._apply_given_name()
+        self._report_unmatched()
         names: dict[str, str] = {}
         for share in sorted(self._shares, key=lambda share: share.guess is not None):
             names.setdefault(name_key(share.turbine), share.turbine)
@@ -123,6 +137,19 @@ class _Opening:
         }
         return History(sources, self._notices.lines())
 
+    def _report_unmatched(self) -> None:
+        """A shipped map lists more than any one export has; in the user's own, it is a slip."""
+        columns = self._options.columns
+        shipped = [source for known in shipped_maps().values() for source in known.signals.values()]
+        found = {signal for share in self._shares for signal in share.columns}
+        unmatched = [
+            f"{signal} ({quoted(source.column[0])})"
+            for signal, source in (columns.signals.items() if columns else ())
+            if signal not in found and source not in shipped
+        ]
+        if unmatched:
+            self._notices.add("Column map", f"no file has a column for {listed(unmatched)}.")
+
     def _apply_given_name(self) -> None:
         """One --turbine that matches nothing names the files that name no turbine themselves."""
         given = self._options.turbines
@@ -140,7 +167,7 @@ class _Opening:
         owners = [name for name in names.values() if mentions(file, name)]
         if isinstance(error, WrongKindError):
             # A folder holds logs and notes beside the data, and they carry turbines' names too.
-            orphan = guess.telling and not owners
+            orphan = guess.telling and not owners and not isinstance(error, IsALogError)
             if not orphan and (not file.named or isinstance(error, NoRowsError)):
                 self._notices.add("Passed over", str(error))
                 return
@@ -164,6 +191,6 @@ class _Opening:
         for _, of_table in groupby(shares, key=lambda share: id(share.layout)):
             together = list(of_table)
             try:
-                yield from spill_shares(together, lambda: Spill(folder(), str(next(numbers))))
+                yield from split_table(together, lambda: Spill(folder(), str(next(numbers))))
             except InputError:
                 yield from together  # Each load then meets the damage for itself.

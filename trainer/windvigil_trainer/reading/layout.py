@@ -27,7 +27,11 @@ _ONLY_A_CLOCK = r"(?i)^((1899-12-3[01]|1900-01-01)[ T])?\d\d?[:.]\d\d[\d:.,+\-ap
 
 
 class UnknownExportError(WrongKindError):
-    """A table with times in it, and no column that any map knows."""
+    """A table with times in it, and no column that the maps know."""
+
+
+class IsALogError(WrongKindError):
+    """A failure log or a status log, where history was expected."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,9 +53,7 @@ class Layout:
 
 def find_layout(table: Table, match: Match) -> Layout:
     if len(match.signals) < 2 and (kind := log_kind(table.headers)):
-        raise WrongKindError(
-            f"{table.label} is {kind.name}, not SCADA rows. Pass it as {kind.flag}."
-        )
+        raise IsALogError(f"{table.label} is {kind.name}, not SCADA rows. Pass it as {kind.flag}.")
     sample = table.sample()
     time, time_of_day = _find_time(table, sample, match.map)
     turbine = None if match.by_turbine else _find_turbine(table, match.map)

@@ -1,5 +1,6 @@
 """Reads one turbine's share of one table into times and values."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import polars as pl
@@ -80,7 +81,11 @@ class Piece:
         keep = usable & period.holds(times, _MARGIN_MS)
         cells = self._cells.filter(keep)
         self._cells = self._cells.clear()
-        values = [self._read_values(cells, column) for column in self._selected]
+        values = [self._read_values(cells, c) for c in self._selected if not c.optional]
+        for column in self._selected:
+            with suppress(InputError):
+                if column.optional and (extra := self._read_values(cells, column)).count():
+                    values.append(extra)
         return Samples(pl.DataFrame([times.filter(keep).alias("time"), *values]), step)
 
     def _drop_ragged(self, cells: pl.DataFrame) -> pl.DataFrame:
@@ -129,7 +134,7 @@ class Piece:
         values, unreadable = parse_numbers(
             raw, place, self._options.decimal, layout.decimal, alias.unit
         )
-        if unreadable.any():
+        if unreadable.any() and (values.count() or not column.optional):
             first = unreadable.arg_true()[0]
             self._notices.add(
                 layout.table.place(column.position, cells[LINE][first]),

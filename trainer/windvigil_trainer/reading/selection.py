@@ -17,11 +17,15 @@ _SIGNAL_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
 class Selected(NamedTuple):
-    """`tag` is the name under which a bundle remembers the column; None if it need not."""
+    """`tag` is the name under which a bundle remembers the column; None if it need not.
+
+    An `optional` column is one that nobody asked for by name, and is dropped if it has no numbers.
+    """
 
     position: int
     alias: Alias
     tag: str | None = None
+    optional: bool = False
 
 
 def select_columns(
@@ -56,7 +60,7 @@ def _other_columns(
             column = Column(position, header, signal, Source(column=(header,)), (0, False))
             yield signal, _convert(share, signal, column, notices)
         elif unmapped or (plain and _SIGNAL_NAME.fullmatch(header)):
-            yield header, Selected(position, Alias(signal=header))
+            yield header, Selected(position, Alias(signal=header), optional=True)
 
 
 def _convert(share: Share, signal: str, column: Column, notices: Notices) -> Selected:

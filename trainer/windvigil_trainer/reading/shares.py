@@ -1,8 +1,8 @@
 """Each turbine's share of a table: its rows, or its columns."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -11,8 +11,7 @@ from windvigil_trainer.reading.cells.stamps import as_text
 from windvigil_trainer.reading.layout import Layout
 from windvigil_trainer.reading.matching import Columns
 from windvigil_trainer.reading.spill import Spill
-from windvigil_trainer.reading.tables.parquet import ParquetTable
-from windvigil_trainer.reading.tables.table import LINE, SURPLUS
+from windvigil_trainer.reading.tables.table import SURPLUS
 from windvigil_trainer.reading.turbine_names import (
     NameGuess,
     name_in_path,
@@ -104,24 +103,3 @@ def _count_rows(layout: Layout, turbine: int) -> tuple[Counter[str], InputError 
     except InputError as fault:
         return rows, fault
     return rows, None
-
-
-def spill_shares(shares: list[Share], new_spill: Callable[[], Spill]) -> list[Share]:
-    """`shares` are of one table. Parquet already keeps each turbine's own columns apart."""
-    layout = shares[0].layout
-    table = layout.table
-    if len(shares) == 1 or (layout.turbine is None and isinstance(table, ParquetTable)):
-        return shares
-    spills = [new_spill() for _ in shares]
-    owner = {name: i for i, share in enumerate(shares) for name in share.spellings or ()}
-    for batch in table.batches(range(len(table.headers))):
-        if layout.turbine is None:
-            for share, spill in zip(shares, spills, strict=True):
-                own = [*layout.time_columns, *(c.position for c in share.columns.values())]
-                spill.append(batch.select(*map(str, sorted(set(own))), LINE, SURPLUS))
-            continue
-        names = turbine_names(batch[str(layout.turbine)])
-        owners = names.replace_strict(owner, default=None, return_dtype=pl.Int32)
-        for _, rows in batch.with_columns(owner=owners).drop_nulls("owner").group_by("owner"):
-            spills[rows["owner"][0]].append(rows.drop("owner"))
-    return [replace(share, spill=spill) for share, spill in zip(shares, spills, strict=True)]

@@ -1,7 +1,4 @@
-"""Splits a table of many turbines into a temporary file each, so that it is read only once.
-
-Without this, loading N turbines would read the whole fleet N times.
-"""
+"""Temporary files of batches, which go away with the objects that use them."""
 
 import io
 import os
@@ -18,6 +15,7 @@ from windvigil.errors import WindvigilError
 from windvigil_trainer.reading.tables.table import LINE, SURPLUS
 
 _LENGTH_BYTES = 8
+_BATCH_CELLS = 400_000
 
 
 class SpillFolder:
@@ -39,7 +37,7 @@ def _remove(folder: Path, owner: int) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Spill:
-    """One turbine's batches of one table. Only a cache: another machine will not find it."""
+    """Some turbines' part of one table. Only a cache: another machine will not find it."""
 
     folder: SpillFolder
     name: str
@@ -60,8 +58,16 @@ class Spill:
                 "needs about its own size in temporary space; set TMPDIR to a larger disk."
             ) from None
 
-    def batches(self, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
-        names = [*map(str, sorted(set(columns))), LINE, SURPLUS]
+    def batches(self, columns: Sequence[int] | None = None) -> Iterator[pl.DataFrame]:
+        """In the order of writing, with small blocks joined."""
+        names = None if columns is None else [*map(str, sorted(set(columns))), LINE, SURPLUS]
+        blocks, cells = [], 0
         with self.path.open("rb") as file:
             while length := int.from_bytes(file.read(_LENGTH_BYTES)):
-                yield pl.read_ipc(file.read(length), columns=names)
+                blocks.append(pl.read_ipc(file.read(length), columns=names))
+                cells += blocks[-1].height * blocks[-1].width
+                if cells >= _BATCH_CELLS:
+                    yield pl.concat(blocks, rechunk=True)
+                    blocks, cells = [], 0
+        if blocks:
+            yield pl.concat(blocks, rechunk=True)

@@ -82,6 +82,7 @@ def _from_text(text: pl.Series) -> pl.DataFrame:
     if not text.str.contains(":", literal=True).all():
         for pattern, with_colons in _WITHOUT_COLONS.items():
             text = text.str.replace(pattern, with_colons)
+    text = text.str.replace(r"(\d{4}):(\d\d:)", "${1} ${2}")  # SAS: 13AUG2017:14:10:00
     numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     counted = _from_numbers(numbers)
     is_counted = counted["day_first"].is_not_null()

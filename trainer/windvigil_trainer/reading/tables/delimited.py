@@ -113,6 +113,8 @@ class DelimitedTable(Table):
                     f'{self.label}, line {line + start}: a quote (") is never closed, so the file '
                     "is truncated or damaged. Mend that line, or export the file again."
                 )
+            if not row:
+                continue
             while len(row) > width and not row[-1].strip():
                 row.pop()
             surplus = len(row) - width

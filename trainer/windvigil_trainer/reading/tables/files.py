@@ -7,7 +7,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -61,6 +61,13 @@ class DataFile:
             raise _damaged(self.label, error) from None
         except OSError as error:
             raise InputError(f"{self.label} cannot be read: {error.strerror or error}.") from None
+
+    def refuse_if_swelling(self) -> None:
+        """Unpacks the start of a gzip file without parsing it, so that refusal comes quickly."""
+        with self.open() as stream, suppress(*_DAMAGE):
+            unpacked = 0
+            while not stream.seekable() and unpacked <= HARMLESS_BYTES and stream.read(1 << 20):
+                unpacked += 1 << 20
 
     def _open_member(self, archive: IO[bytes]) -> IO[bytes]:
         try:

@@ -11,6 +11,9 @@ from windvigil_trainer.reading.tables.files import DataFile, is_workbook, open_z
 from windvigil_trainer.reading.tables.parquet import PARQUET_MAGIC, open_parquet
 from windvigil_trainer.reading.tables.table import Table, WrongKindError
 
+MAX_SHEET_CELLS = 50_000_000
+
+_WORKSHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _UNPACK, _EXPORT = "Unpack it first", "Export the table as CSV, Parquet or xlsx"
@@ -29,6 +32,7 @@ _OTHER_KINDS = {
 
 
 def open_tables(file: DataFile, encoding: str | None) -> Iterator[Table]:
+    file.refuse_if_swelling()
     with file.open() as stream:
         start = stream.read(SAMPLE_BYTES)
     if not start:
@@ -54,3 +58,17 @@ def _check_zipped_workbook(file: DataFile) -> None:
         with open_zip(source, file.label) as archive:
             if not is_workbook(archive):
                 raise InputError(f"{file.label} is an archive inside an archive. {_UNPACK}.")
+            for name in filter(_WORKSHEET.fullmatch, archive.namelist()):
+                with archive.open(name) as sheet:
+                    _check_extent(sheet.read(4096), file.label)
+
+
+def _check_extent(sheet_start: bytes, label: str) -> None:
+    """A sheet is loaded as a full grid, so one stray cell far from the data can exhaust memory."""
+    if corner := re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', sheet_start):
+        columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(corner[1])))
+        if columns * int(corner[2]) > MAX_SHEET_CELLS:
+            raise InputError(
+                f"{label} has a sheet that reaches to cell {(corner[1] + corner[2]).decode()}, "
+                f"past the limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells, or save as CSV."
+            )

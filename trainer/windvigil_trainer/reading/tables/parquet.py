@@ -12,7 +12,7 @@ from windvigil_trainer.reading.tables.heading import clean_text
 from windvigil_trainer.reading.tables.table import Table, with_lines
 
 PARQUET_MAGIC = b"PAR1"
-_BATCH_CELLS = 2_000_000
+_BATCH_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -118,14 +118,39 @@ def test_a_long_line_that_is_nearly_line_protocol_is_junk(line):
     assert bench.send("influx/x", line).counts() == {"junk": 1}
 
 
+@pytest.mark.parametrize(
+    ("source", "shape"),
+    [
+        ("flat-json", "[%s1]"),
+        ("opcua", "[%s1]"),
+        ("kepware", '{"values": [%s1]}'),
+        ("telegraf", '{"metrics": [%s1]}'),
+    ],
+)
+def test_a_long_list_of_wrong_items_is_given_up_at_the_first(source, shape):
+    bench, messages = prepared(source)
+    payload = shape % ("1," * 150_000)
+    assert peak_bytes(lambda: bench.send(messages[-1][0], payload)) < 5_000_000
+    assert bench.counts() == {"junk": 1}
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_flood_of_names_takes_bounded_memory_and_the_real_turbine_is_still_read():
     bench = Bench(topic="farm/{turbine}/{tag}", format="value")
-    tracemalloc.start()
-    for n in range(20_000):  # The names alone come to 10 MB.
-        bench.send(f"farm/{n:0240}/power", b"1").send(f"farm/T01/{n:0240}", b"1")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 7_000_000
+
+    def flood():
+        for n in range(20_000):  # The names alone come to 10 MB.
+            bench.send(f"farm/{n:0240}/power", b"1").send(f"farm/T01/{n:0240}", b"1")
+
+    assert peak_bytes(flood) < 7_000_000
     assert bench.send("farm/T01/power", b"5").final_rows() == [(T0, {"power": 5})]
     assert bench.counts()["unknown_turbine"] == 20_000
     assert len(bench.problems) < 70

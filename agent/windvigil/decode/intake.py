@@ -104,7 +104,7 @@ class Intake:
         time, turbine, values, ends = frame
         if turbine not in self._wanted:
             if not ends:
-                detail = f"{quote(topic)}: turbine {quote(turbine)} is not in the bundle"
+                detail = f"named on {quote(topic)}, but not in the bundle"
                 self._problems.note(Reason.UNKNOWN_TURBINE, detail, turbine)
             return
         if ends:
@@ -148,7 +148,7 @@ class Intake:
         wanted = self._wanted.get(turbine, frozenset())
         if short := [row for row in rows if not row.values.keys() >= wanted]:
             missing = ", ".join(sorted(wanted - short[0].values.keys()))
-            detail = f"{quote(turbine)}: a row lacks {missing}"
+            detail = f"a row lacks {missing}"
             self._problems.note(Reason.MISSING_SIGNAL, detail, turbine, len(short))
 
     def _restore(self, state: Mapping[str, bytes]) -> None:

@@ -118,8 +118,7 @@ class Source:
             except ValueError:
                 pass
         what = "null or of bad quality" if value is None else quote(value)
-        detail = f"{quote(target.turbine)}: {target.signal} is {what}"
-        self._problems.note(Reason.BAD_VALUE, detail, target.turbine)
+        self._problems.note(Reason.BAD_VALUE, f"{target.signal} is {what}", target.turbine)
         return math.nan
 
     def _time_of(self, reading: Reading, retained: bool, arrival: float) -> int:

@@ -76,7 +76,7 @@ class Survey:
         for source in sources:
             for time, turbine, values, ends in source.read(topic, payload, retained, arrival):
                 if turbine not in self._signals:
-                    detail = f"turbine {quote(turbine)} is not in the bundle; see turbines"
+                    detail = "not in the bundle; rename it under [subscriptions.turbines]"
                     self._problems.note(Reason.UNKNOWN_TURBINE, detail, turbine)
                 elif not ends:
                     self._note_signals(source, time, turbine, values)
@@ -126,14 +126,14 @@ class Survey:
             seen, limits = self._signals[turbine][signal], describe_signal(signal)
             step = WINDOW_MS if seen.time is None else time - seen.time
             if source.holds != "samples" and 0 < step < SHORTEST_ROW_STEP_MS:
-                detail = f'{quote(turbine)} sends every {step / 1000:g} s; set data = "samples"'
+                detail = f'sends every {step / 1000:g} s; set data = "samples"'
                 self._problems.note(Reason.TOO_FREQUENT, detail, turbine)
             seen.time = time
             if limits.lowest <= value <= limits.highest:
                 seen.value = value
             elif value == value:
                 reading = f"{signal} cannot be {value:g} {limits.unit}"
-                detail = f"{quote(turbine)}: {reading}; check the sensor, or set its scale"
+                detail = f"{reading}; check the sensor, or set its scale"
                 self._problems.note(Reason.BAD_VALUE, detail, turbine)
 
     def _describe(self, turbine: str) -> dict[str, Any]:

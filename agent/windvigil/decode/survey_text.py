@@ -30,8 +30,11 @@ def render_survey(survey: dict[str, Any]) -> str:
             [_turbine_line(one) for one in survey["turbines"]],
         ),
         _table(
-            ["Problem", "Count", "First case"],
-            [(str(one["reason"]), one["count"], one["detail"]) for one in survey["problems"]],
+            ["Problem", "Turbine", "Count", "First case"],
+            [
+                (str(one["reason"]), one["turbine"], one["count"], one["detail"])
+                for one in survey["problems"]
+            ],
         ),
         "\n".join(map(printable, [*_clashes(tags), _verdict(survey)])),
     ]

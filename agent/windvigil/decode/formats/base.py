@@ -1,9 +1,9 @@
 """The interface that every payload format implements."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import FailFast, TypeAdapter, ValidationError
 
 from windvigil.decode.limits import MAX_VALUES
 from windvigil.decode.problems import Problems, Reason, Refused, quote
@@ -11,6 +11,8 @@ from windvigil.decode.subscription import Subscription
 
 T = TypeVar("T")
 Stamp = int | float | str | None
+# Pydantic would otherwise build an error for every bad item: 120 MB from a 300 kB message.
+ListOf = Annotated[list[T], FailFast()]
 
 
 class Reading(NamedTuple):
@@ -62,6 +64,12 @@ def validated(adapter: TypeAdapter[T], payload: bytes, expected: str) -> T:
             raise Refused(Reason.OVERSIZED, "the JSON is nested too deeply") from None
         place = f" at {quote('.'.join(map(str, first['loc'])))}" if first["loc"] else ""
         raise Refused(Reason.JUNK, f"not {expected}{place}: {first['msg']}") from None
+
+
+def is_good(quality: object) -> bool:
+    """192 is good in OPC DA, from which most gateways take their qualities."""
+    word = quality.lower() if isinstance(quality, str) else quality
+    return word in (True, 192, "true", "good", "ok")
 
 
 def check_count(values: int) -> None:

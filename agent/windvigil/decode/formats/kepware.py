@@ -5,19 +5,27 @@ from typing import Any, NotRequired
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
-from windvigil.decode.formats.base import Decoder, Reading, Stamp, check_count, validated
+from windvigil.decode.formats.base import (
+    Decoder,
+    ListOf,
+    Reading,
+    Stamp,
+    check_count,
+    is_good,
+    validated,
+)
 
 
 class _Value(TypedDict):
     id: str
     v: NotRequired[Any]
-    q: NotRequired[bool]
+    q: NotRequired[Any]
     t: NotRequired[Stamp]
 
 
 class _Message(TypedDict):
     timestamp: NotRequired[Stamp]
-    values: list[_Value]
+    values: ListOf[_Value]
 
 
 _MESSAGE = TypeAdapter(_Message)
@@ -30,6 +38,6 @@ class KepwareDecoder(Decoder):
         sent = message.get("timestamp")
         by_time: dict[Stamp, dict[str, Any]] = {}
         for one in message["values"]:
-            value = one.get("v") if one.get("q", True) else None
+            value = one.get("v") if is_good(one.get("q", True)) else None
             by_time.setdefault(one.get("t") or sent, {})[one["id"]] = value
         return [Reading(stamp, values) for stamp, values in by_time.items()]

@@ -11,7 +11,7 @@ from windvigil.decode.subscription import Subscription
 from windvigil.decode.timestamps import TimeReader
 
 _Object = dict[str, Any]
-_MESSAGES = TypeAdapter[_Object | list[_Object]](_Object | list[_Object])
+_MESSAGES = TypeAdapter[Any](Any)  # Any header may be left out, so there is no one shape.
 _DATA_TYPES = (None, "ua-data", "ua-keyframe", "ua-deltaframe", "ua-event")
 _HEADER_KEYS = frozenset({"DataSetWriterId", "DataSetWriterName", "SequenceNumber", "MessageType"})
 
@@ -39,7 +39,7 @@ class OpcUaDecoder(Decoder):
             return []  # A keep-alive.
         if not isinstance(fields, dict):
             raise Refused(Reason.JUNK, 'not an OPC UA message: "Payload" is not an object')
-        sent = _hashable(message.get("Timestamp"))
+        sent = _hashable(_field(message.get("Timestamp"))[0])
         all_bad = _severity(header.get("Status")) >= 2
         by_time: dict[object, _Object] = {}
         for tag, field in fields.items():
@@ -70,7 +70,7 @@ class OpcUaDecoder(Decoder):
 def _objects(node: object) -> list[_Object]:
     objects: list[Any] = node if isinstance(node, list) else [node]
     if not all(isinstance(one, dict) for one in objects):
-        raise Refused(Reason.JUNK, 'not an OPC UA message: "Messages" must hold objects')
+        raise Refused(Reason.JUNK, "not an OPC UA message: objects were expected")
     return objects
 
 

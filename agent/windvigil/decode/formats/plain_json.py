@@ -4,13 +4,13 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from windvigil.decode.formats.base import Decoder, Reading, check_count, validated
+from windvigil.decode.formats.base import Decoder, ListOf, Reading, check_count, validated
 from windvigil.decode.limits import MAX_DEPTH, MAX_NAME_LENGTH
 from windvigil.decode.problems import Problems, Reason, Refused
 from windvigil.decode.subscription import Subscription
 
 _OBJECT = TypeAdapter(dict[str, Any])
-_OBJECTS = TypeAdapter(list[dict[str, Any]])
+_OBJECTS = TypeAdapter[list[dict[str, Any]]](ListOf[dict[str, Any]])
 _TIME_KEYS = ("time", "timestamp", "ts", "Time", "Timestamp")
 _NESTING = frozenset({dict, list})
 

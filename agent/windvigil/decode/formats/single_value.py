@@ -4,13 +4,12 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from windvigil.decode.formats.base import Decoder, Reading, validated
+from windvigil.decode.formats.base import Decoder, Reading, is_good, validated
 from windvigil.decode.problems import Problems
 from windvigil.decode.subscription import Subscription
 
 _JSON = TypeAdapter[Any](Any)
 _TIME_KEYS = ("time", "timestamp", "ts", "t")
-_GOOD = (True, "good", "ok", 192)  # 192 is good in OPC DA.
 
 
 class ValueDecoder(Decoder):
@@ -31,8 +30,7 @@ class ValueDecoder(Decoder):
             return [Reading(None, {topic: _number(text) if flag is None else flag})]
         fields = {key.lower(): one for key, one in validated(_JSON, payload, "JSON").items()}
         stamp = next((fields[key] for key in self._time_keys if key in fields), None)
-        quality = fields.get("quality", fields.get("q", True))
-        good = (quality.lower() if isinstance(quality, str) else quality) in _GOOD
+        good = is_good(fields.get("quality", fields.get("q", True)))
         return [Reading(stamp, {topic: fields.get("value", fields.get("v")) if good else None})]
 
 

@@ -5,7 +5,7 @@ from typing import Any, NotRequired
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
-from windvigil.decode.formats.base import Decoder, Reading, Stamp, check_count, validated
+from windvigil.decode.formats.base import Decoder, ListOf, Reading, Stamp, check_count, validated
 from windvigil.decode.formats.metrics import metric_reading
 from windvigil.decode.problems import Reason, Refused
 
@@ -18,7 +18,7 @@ class _Metric(TypedDict, total=False):
 
 
 class _Message(_Metric):
-    metrics: NotRequired[list[_Metric]]
+    metrics: NotRequired[ListOf[_Metric]]
 
 
 _MESSAGE = TypeAdapter(_Message)

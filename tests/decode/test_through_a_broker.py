@@ -126,7 +126,9 @@ def test_a_live_pysparkplug_edge_node_is_scored(
     tmp_path, broker, subscribe, start_agent, monkeypatch
 ):
     # pysparkplug is written for paho 1, in which this call did nothing.
-    monkeypatch.setattr("paho.mqtt.client.Client.message_retry_set", lambda *_, **__: 0, False)
+    monkeypatch.setattr(
+        "paho.mqtt.client.Client.message_retry_set", lambda *_, **__: 0, raising=False
+    )
     write_toy_bundle(tmp_path / "toy.bundle")
     client = subscribe(broker, "windvigil/#", "spBv1.0/#")
     agent = start_agent(broker, tmp_path / "toy.bundle", config=documented("Sparkplug B"))

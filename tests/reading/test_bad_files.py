@@ -106,6 +106,13 @@ def test_bad_file_that_could_be_anyones_fails_everything(write, tmp_path):
         open_history([tmp_path])
 
 
+def test_point_that_could_mark_thousands_is_asked(write, load):
+    path = write("time;power\n1502582400;1.480\n1502583000;900\n")
+    with pytest.raises(InputError, match=r"1\.480 could mark .* --decimal"):
+        load(path)
+    assert load(path, decimal="comma").frame["power"][0] == 1480
+
+
 def test_comma_that_could_mark_decimals_or_thousands_is_asked(write, load):
     path = write("time;power\n1502582400;1,480\n1502583000;900\n")
     with pytest.raises(InputError, match=r"1,480 could mark .* --decimal"):

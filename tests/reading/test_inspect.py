@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 from support.command_line import windvigil, windvigil_json
+from windvigil.errors import InputError
 from windvigil_trainer.describing.data_files import describe_files
 from windvigil_trainer.reading import ReadOptions, load_column_map
 
@@ -137,3 +138,12 @@ def test_written_recipe_keeps_flags_and_units_and_never_overwrites(write, tmp_pa
         },
     }
     assert "exists" in windvigil("inspect", *arguments, status=2).stderr
+
+
+def test_export_without_telling_headers_gets_a_map_to_fill_in(write, load, tmp_path):
+    path, recipe = write(f"time,A1,A2\n{T0},500,7\n"), tmp_path / "mine.toml"
+    with pytest.raises(InputError, match="map to fill in"):
+        describe_files([path], ReadOptions())
+    assert describe_files([path], ReadOptions(), recipe)["unused_columns"] == ["A1", "A2"]
+    recipe.write_text(recipe.read_text().replace('# power = ""', 'power = "A1"'))
+    assert load(path, columns=load_column_map(str(recipe))).rows() == [(T0, {"power": 500})]

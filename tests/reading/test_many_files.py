@@ -49,6 +49,21 @@ def test_turbine_is_named_after_its_file(write, name, turbine):
     assert "--turbine" in history.notices[0]
 
 
+def test_turbine_column_is_known_by_its_cells(write, load_all):
+    assert powers(load_all(write(FLEET.replace("turbine", "Source")))) == FLEET_POWERS
+
+
+def test_turbines_in_an_unknown_column_are_not_merged(write, load_all):
+    lines = [f"{name},{T0 + 600 * i},{len(name)}\n" for name in ("Ada", "Berta") for i in range(20)]
+    path = write("Mill,time,power\n" + "".join(lines))
+    with pytest.raises(InputError, match="several turbines"):
+        load_all(path)
+    assert powers(load_all(path, columns={"turbine": "Mill"})) == {
+        "Ada": [3] * 20,
+        "Berta": [5] * 20,
+    }
+
+
 def test_preamble_names_the_turbine(write, load):
     text = "# Turbine type: MM92\n# Turbine: Kelmarsh 1\n" + rows(5)
     assert load(write(text, "T07.csv")).turbine == "Kelmarsh 1"

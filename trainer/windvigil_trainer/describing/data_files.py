@@ -11,8 +11,9 @@ from windvigil.terminal import notice
 from windvigil_trainer.describing.coverage import describe_turbine
 from windvigil_trainer.describing.recipe_text import write_recipe
 from windvigil_trainer.describing.suggestion import SUGGESTED, distinct_layouts, suggest_map
-from windvigil_trainer.reading import History, ReadOptions, open_history
-from windvigil_trainer.reading.layout import Layout
+from windvigil_trainer.reading import ColumnMap, History, ReadOptions, open_history
+from windvigil_trainer.reading.layout import Layout, UnknownExportError
+from windvigil_trainer.reading.notices import listed, quoted
 
 _PROGRESS_FROM_TURBINES = 5
 
@@ -29,19 +30,44 @@ def describe_files(
         # Before the rows are read: the map may be where to mend what is wrong with them.
         write_recipe(recipe, list(distinct_layouts(paths, options)), options)
         notice(f"Wrote {recipe}. Check it, then pass it to `train` as --recipe.")
-    history = open_history(paths, options)
+    try:
+        history = open_history(paths, options)
+    except UnknownExportError:
+        if options.columns or not layouts:
+            raise
+        if not recipe:
+            raise _nothing_to_suggest(layouts[0]) from None
+        blank = f"No header suggests a signal, so the signals in {recipe} are for you to fill in."
+        return _description(layouts, None, [], [], [blank])
     used = [share.layout for source in history.sources.values() for share in source.shares]
-    maps = sorted({layout.match.map.name for layout in used})
-    turbines, failures = _describe_turbines(history)
+    return _description(used, suggestion, *_describe_turbines(history), history.notices)
+
+
+def _description(
+    layouts: list[Layout],
+    suggestion: ColumnMap | None,
+    turbines: list[dict[str, Any]],
+    failures: list[dict[str, str]],
+    notices: list[str],
+) -> dict[str, Any]:
+    maps = sorted({layout.match.map.name for layout in layouts})
     suggested = suggestion if SUGGESTED in maps else None
     return {
         "column_maps": maps,
         "suggested_columns": suggested and suggested.model_dump(mode="json", exclude_defaults=True),
-        "unused_columns": _unused(used, {name for t in turbines for name in t["signals"]}),
+        "unused_columns": _unused(layouts, {name for t in turbines for name in t["signals"]}),
         "turbines": turbines,
         "failures": failures,
-        "notices": history.notices,
+        "notices": notices,
     }
+
+
+def _nothing_to_suggest(layout: Layout) -> InputError:
+    headers = listed([quoted(header) for header in layout.table.headers if header])
+    return InputError(
+        f"{layout.table.label}: none of the columns {headers} suggests a signal. "
+        "Add --write-recipe FILE to get a column map to fill in."
+    )
 
 
 def _describe_turbines(history: History) -> tuple[list[dict[str, Any]], list[dict[str, str]]]:

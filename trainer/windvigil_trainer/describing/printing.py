@@ -21,6 +21,8 @@ def print_description(description: dict[str, Any]) -> None:
 
 def _print_history(description: dict[str, Any]) -> None:
     turbines = description["turbines"]
+    if not turbines:
+        return
     _say(f"Column map: {', '.join(description['column_maps'])}")
     print()
     print_table(

@@ -9,8 +9,9 @@ _IDEAS = {
     "temp": r"temp|\bte?mp?\b|\bt\b|温",
     "speed": r"speed|\bspd\b|\brpm\b|drehzahl|geschw|vitesse|veloci|\bvel\b|速",
     "wind": r"wind(?!ing)|\bwd\b|\bwnd\b|\bvent\b|viento|vento|\banemo|风",
-    "wind_speed": r"\bw ?s\b|\bwspd\b|\bv wind\b",
-    "power": r"power|\bpwr\b|\bpow\b|leistung|puissance|potencia|potenza|功率|^p\b|\bpatv\b|^kw\b",
+    "wind_speed": r"\bw ?s\b|\bwspd\b|wind sp\b|\bv wind\b",
+    "power": r"power|\bpwr\b|\bpow\b|leistung|puissance|potencia|potenza|功率|^p\b|\bpatv\b|^kw\b"
+    r"|\bwtur w$",
     "active": r"\bact|wirk|\bativa|有功|grid|\bgrd\b",
     "gearbox": r"gear|\bg ?bx?\b|\bgbox|getriebe|multipli|\bwtrm\b|\btrm\b|\bhss\b|齿轮",
     "generator": r"\bw?gen(?!eral)|\bgn\b|\bgerador|发电机",
@@ -27,7 +28,8 @@ _IDEAS = {
     "transformer": r"trafo|transform|\bxfmr\b|变压器",
     "status": r"^(turbine |operating |operational |wtg )?(status|state)( code| id)?$|状态$",
     "reject": (
-        r"\bmax|\bmin(\b|im)|\bstd|\bsd\b|\bdev\b|deviation|\bvar\b|count|\bset ?p|\bsp\b|\bref"
+        r"\bmax|\bmin(\b|im)|\bstd|\bsd\b|\bdev\b|deviation|\bvar\b|count|\bset ?p|\bref"
+        r"|(?<!wind )\bsp\b"
         r"|limit|target|demand|theor|possib|psble|potential|expected|avail|forecast|\brated|\best\b"
         r"|estimat|react|blind|apparent|schein|factor|curve|\bdir|richtung|press|druck|\blevel\b"
         r"|vib|accel|torque|current|\bvolt|energy|\b[km]?wh\b|\bk?var?h?\b|cool|water|\bfan\b|pump"

@@ -14,7 +14,7 @@ from windvigil_trainer.reading.matching import Match
 from windvigil_trainer.reading.notices import listed, quoted
 from windvigil_trainer.reading.options import DecimalMark, ReadOptions
 from windvigil_trainer.reading.tables.table import Table, WrongKindError
-from windvigil_trainer.reading.turbine_names import TURBINE_HEADERS
+from windvigil_trainer.reading.turbine_names import TURBINE_HEADERS, TURBINE_NAME
 
 TIME_HEADERS = (
     *("timestamp", "date time", "date and time", "pc timestamp", "time", "ts", "timestamp utc"),
@@ -56,7 +56,7 @@ def find_layout(table: Table, match: Match) -> Layout:
         raise IsALogError(f"{table.label} is {kind.name}, not SCADA rows. Pass it as {kind.flag}.")
     sample = table.sample()
     time, time_of_day = _find_time(table, sample, match.map)
-    turbine = None if match.by_turbine else _find_turbine(table, match.map)
+    turbine = None if match.by_turbine else _find_turbine(table, sample, match.map)
     taken = {time, time_of_day, turbine} | match.positions
     rest = [i for i in range(len(table.headers)) if i not in taken and table.headers[i]]
     numeric = [i for i in range(len(table.headers)) if i not in (time, time_of_day, turbine)]
@@ -85,8 +85,12 @@ def _find_time(table: Table, sample: pl.DataFrame, columns: ColumnMap) -> tuple[
     clock = find_header(headers, columns.time_of_day)
     if time is not None and (clock is not None or columns.time_format):
         return time, clock
+    if time is not None:
+        return time, _find_clock(table, sample, time)
     named = [i for name in TIME_HEADERS if (i := find_header(headers, [name])) is not None]
-    named = named if time is None else [time, *named]
+    if "date" in map(key, headers):
+        # Beside a date, 043000 is half past four, though it could be an Excel serial too.
+        named.sort(key=lambda i: key(headers[i]) == "time" and _is_packed_clock(sample[str(i)]))
     # A bare number is a time only under a header that says so: any counter can look like one.
     hinted = [i for i, header in enumerate(headers) if re.search("time|date|stamp", key(header))]
     written = (i for i in range(len(headers)) if not _holds_numbers(sample[str(i)]))
@@ -121,16 +125,27 @@ def _find_clock(table: Table, sample: pl.DataFrame, date: int) -> int | None:
     return None
 
 
-def _find_turbine(table: Table, columns: ColumnMap) -> int | None:
+def _find_turbine(table: Table, sample: pl.DataFrame, columns: ColumnMap) -> int | None:
     if columns.turbine_in_file_name:
         return None
-    named = find_header(table.headers, columns.turbine)
-    return find_header(table.headers, TURBINE_HEADERS) if named is None else named
+    named = find_header(table.headers, [*columns.turbine, *TURBINE_HEADERS])
+    by_cells = (i for i in range(len(table.headers)) if _holds_turbine_names(sample[str(i)]))
+    return next(by_cells, None) if named is None else named
+
+
+def _holds_turbine_names(cells: pl.Series) -> bool:
+    if cells.dtype != pl.String:
+        return False
+    return _mostly(cells.str.contains(rf"(?i)^\s*(?:[\w.]+[-_ /])*(?:{TURBINE_NAME})\s*$"))
+
+
+def _is_packed_clock(cells: pl.Series) -> bool:
+    return _mostly(as_text(cells).str.contains(r"^\d{1,6}$"))
 
 
 def _holds_dates(cells: pl.Series) -> bool:
     cells = _filled(cells).head(100)
-    stamps = parse_stamps(cells)
+    stamps = parse_stamps(cells.filter(as_text(cells).str.contains(r"\d")))
     return _mostly(stamps["day_first"].fill_null(stamps["month_first"]) > 0)
 
 

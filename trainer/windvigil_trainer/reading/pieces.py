@@ -21,6 +21,7 @@ from windvigil_trainer.reading.timing import SKIPPED_HOUR, TimeColumn
 # A totals row or a damaged line is left out. More than this means that we misread the file.
 _TOLERATED_SHARE = 0.05
 _TOLERATED_ROWS = 5
+_TOLERATED_REPEATS = 12  # An hour that the clocks repeat, twice over.
 _MARGIN_MS = HOUR * 1000
 
 
@@ -86,7 +87,22 @@ class Piece:
             with suppress(InputError):
                 if column.optional and (extra := self._read_values(cells, column)).count():
                     values.append(extra)
-        return Samples(pl.DataFrame([times.filter(keep).alias("time"), *values]), step)
+        frame = pl.DataFrame([times.filter(keep).alias("time"), *values])
+        self._check_one_series(frame)
+        return Samples(frame, step)
+
+    def _check_one_series(self, frame: pl.DataFrame) -> None:
+        """A few times repeat in real exports. If most do, keeping the first would be a lottery."""
+        times = frame["time"].n_unique()
+        if frame.height - times <= max(times / 2, _TOLERATED_REPEATS):
+            return
+        rivals = frame.group_by("time").agg(pl.exclude("time").drop_nulls().n_unique() > 1)
+        if rivals.filter(pl.any_horizontal(pl.exclude("time"), pl.lit(False))).height > times / 2:
+            raise InputError(
+                f"{self._layout.table.place(self._layout.time)}: most times have several rows "
+                "with different values. If these are several turbines, name their column as "
+                "`turbine` in a column map; if the times lack a part, give `time_of_day`."
+            )
 
     def _drop_ragged(self, cells: pl.DataFrame) -> pl.DataFrame:
         """A row with a field too many or too few has its values under the wrong headers."""

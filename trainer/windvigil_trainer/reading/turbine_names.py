@@ -19,6 +19,8 @@ TURBINE_HEADERS = (
     *("风机", "风机编号", "风机号", "风机名称", "机组", "机组编号"),
 )
 
+TURBINE_NAME = r"(?:wtg|wec|wea|wka|wt|turbine|t)[-_ ]?\d{1,4}"
+
 _PREAMBLE_LINE = re.compile(
     r"[#\s]*(?:(?:wind )?turbine|wtg|asset|device|anlage|风机|机组)(?:[ _]?(?:name|id|编号))?"
     r"\s*[:=：\t]\s*([^\t]+)",

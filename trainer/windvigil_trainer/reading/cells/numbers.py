@@ -44,6 +44,8 @@ def parse_numbers(
         return Numbers(_finite(values), values.is_null() & cells.is_not_null())
     values = cells.cast(pl.Float64, strict=False)
     blank = cells.fill_null("") == ""
+    if not (mark or likely_mark):
+        _check_points(cells, place)
     if (mark or likely_mark) != "comma" and (values.is_not_null() | blank).all():
         return Numbers(_finite(values), blank & False)
     # Readings repeat a lot, so the slow work is done once for each spelling.
@@ -52,10 +54,7 @@ def parse_numbers(
     either = text.str.contains(_EITHER)
     mark = mark or _mark_shown(text) or likely_mark
     if mark is None and len(doubtful := text.filter(either & text.str.contains(","))):
-        raise InputError(
-            f"{place}: the comma in {doubtful[0]} could mark decimals or thousands. "
-            "Pass --decimal comma or --decimal point."
-        )
+        raise _ambiguous(place, "comma", doubtful[0])
     with_point, with_comma = _read_with(text, "point"), _read_with(text, "comma")
     first, second = (with_comma, with_point) if mark == "comma" else (with_point, with_comma)
     read = first.fill_null(second)
@@ -68,6 +67,21 @@ def decimal_mark(columns: Iterable[pl.Series]) -> DecimalMark | None:
     """The mark of the numbers that can be read in only one way."""
     texts = [column for column in columns if column.dtype == pl.String]
     return _mark_shown(pl.concat(texts).drop_nulls().unique().str.strip_chars()) if texts else None
+
+
+def _check_points(cells: pl.Series, place: str) -> None:
+    """A column of 987 and 1.020, in a file with no other decimals, is probably of whole numbers."""
+    dotted = cells.filter(cells.str.contains(".", literal=True))
+    grouped = len(dotted) and dotted.str.contains(_EITHER).all()
+    if grouped and cells.str.contains(r"^-?\d{3}$").any() and not cells.str.contains(",").any():
+        raise _ambiguous(place, "point", dotted[0])
+
+
+def _ambiguous(place: str, mark: DecimalMark, example: str) -> InputError:
+    return InputError(
+        f"{place}: the {mark} in {example} could mark decimals or thousands. "
+        "Pass --decimal comma or --decimal point."
+    )
 
 
 def _mark_shown(text: pl.Series) -> DecimalMark | None:

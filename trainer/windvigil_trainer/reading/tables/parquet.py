@@ -41,7 +41,7 @@ def _select(table: pl.LazyFrame, columns: Sequence[int]) -> pl.LazyFrame:
     types = table.collect_schema().dtypes()
 
     def cells(i: int) -> pl.Expr:
-        if types[i].is_nested() or types[i] == pl.Null:
+        if types[i].is_nested() or types[i] in (pl.Null, pl.Binary):
             return pl.nth(i).is_null().replace_strict({}, default=None, return_dtype=pl.String)
         plain = types[i].is_numeric() or types[i].is_temporal() or types[i] == pl.Boolean
         return pl.nth(i) if plain else pl.nth(i).cast(pl.String, strict=False)

@@ -61,13 +61,13 @@ class RiskTraining(Spec):
     """What the model saw, and how it did on the latest part of it."""
 
     first: str
-    last: str
+    until: str
     validated_from: str | None
     windows: int
     loss: list[float]
     validation_loss: list[float]
     best_epoch: int
-    metrics: dict[str, float | None]
+    metrics: dict[str, float]
     beats_persistence: bool
     verdict: str
 

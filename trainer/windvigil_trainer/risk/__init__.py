@@ -1,0 +1,1 @@
+"""Training and judging the forecast of abnormal status. Only `training` needs PyTorch."""

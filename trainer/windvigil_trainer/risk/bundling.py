@@ -1,0 +1,85 @@
+"""Writes a risk model into a bundle of its own, or beside the monitors of another."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from windvigil.bundle.archive import Bundle
+from windvigil.bundle.manifest import TurbineSpec
+from windvigil.bundle.writer import BundleWriter, PartStore
+from windvigil.errors import InputError
+from windvigil.risk.spec import RiskSpec
+from windvigil_trainer.reading import ColumnMap
+from windvigil_trainer.risk.history import TurbineSteps
+
+
+def write_turbines(
+    writer: BundleWriter,
+    risk: RiskSpec,
+    risk_parts: PartStore,
+    turbines: Sequence[TurbineSteps],
+    columns: ColumnMap | None,
+    base: Bundle | None,
+) -> None:
+    """The turbines get `risk` in place of any earlier risk model; all else in `base` is kept."""
+    trained = {turbine.turbine: turbine for turbine in turbines}
+    for name in sorted({*trained, *(base.turbines if base else ())}):
+        parts, spec = PartStore(dict(risk_parts.contents)), TurbineSpec(turbine=name)
+        if base is not None and name in base.turbines:
+            spec = base.spec(name)
+            parts.copy_from(base, spec.parts())
+        if name in trained:
+            spec = _with_risk(spec, risk, trained[name], columns)
+        writer.add_turbine(spec, parts)
+
+
+def _with_risk(
+    spec: TurbineSpec, risk: RiskSpec, turbine: TurbineSteps, columns: ColumnMap | None
+) -> TurbineSpec:
+    read = set(risk.signals())
+    aliases = {header: to for header, to in turbine.aliases.items() if to.signal in read}
+    kept = spec.aliases if spec.monitors else {}
+    for header, known in kept.items():
+        own = aliases.get(header)
+        meaning = (own.signal, own.scale, own.offset) if own else (header, 1.0, 0.0)
+        if (own or header in read) and meaning != (known.signal, known.scale, known.offset):
+            raise InputError(
+                f"{spec.turbine}, column {header!r}: the bundle's monitors read it as "
+                f"{known.signal}, and the risk model otherwise. Pass the --columns that the "
+                "monitors were trained with."
+            )
+    own_columns = columns.model_dump(mode="json") if columns else None
+    changes = {"aliases": aliases | kept, "file_columns": spec.file_columns or own_columns}
+    return spec.model_copy(update={"risk": risk, **changes})
+
+
+def check_nothing_is_lost(
+    out: Path | None, report: Path | None, inputs: Sequence[Path], add_to: Path | None
+) -> None:
+    """Refuses to write over an input, or over monitors that the new bundle would not hold."""
+    taken = {path.resolve() for path in inputs}
+    if out is not None and out.resolve() in taken:
+        raise InputError(f"--out {out} is one of the input files. Choose another name.")
+    taken |= {path.resolve() for path in (out, add_to) if path is not None}
+    if report is not None and report.resolve() in taken:
+        raise InputError(f"--report {report} would overwrite a bundle or an input. Rename it.")
+    if out is not None and add_to is None and _holds_more_than_risk(out):
+        raise InputError(
+            f"{out} holds monitors, which would be lost. Pass --add-to {out} to keep them beside "
+            "the risk model, or choose another --out."
+        )
+
+
+def _holds_more_than_risk(path: Path) -> bool:
+    try:
+        with Bundle.open(path) as bundle:
+            return any(spec.monitors or spec.blades for spec in map(bundle.spec, bundle.turbines))
+    except InputError:
+        return False
+
+
+def remembered_columns(bundle: Bundle) -> ColumnMap | None:
+    """The map that the bundle was trained with, so that a custom export needs no flag again."""
+    for turbine in bundle.turbines:
+        if (columns := bundle.spec(turbine).file_columns) is not None:
+            return ColumnMap.model_validate(columns)
+    return None

@@ -1,0 +1,1 @@
+"""Watching a spool folder from the agent, whose own process imports no scipy for it."""

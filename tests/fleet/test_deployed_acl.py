@@ -27,7 +27,7 @@ WRITES = {
     "scada": {"scada/T01", ASK},
 }
 READS = {
-    "gw-01": under([OWN], "cmd/order/1", "cmd/chunk/1/0") | {"scada/T01", ASK},
+    "gw-01": under([OWN], *SENT_DOWN) | {"scada/T01", ASK},
     "central": OUTPUT,
     "integrator": TURBINE | {ELSEWHERE} | under([OWN, OTHER], "health"),
     "scada": {ANSWER},

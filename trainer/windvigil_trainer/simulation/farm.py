@@ -1,5 +1,6 @@
 """The farm: what its sensors report, and its failure log."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -132,6 +133,11 @@ class SimulatedFarm:
                 for name, true in heat.items()
             },
         }
+
+
+def is_simulated(turbine: str) -> bool:
+    """The names are the label, and it travels with the data into every file and event."""
+    return re.fullmatch(r"SIM\d{2,}", turbine) is not None
 
 
 def _write(frame: pl.DataFrame, path: Path) -> Path:

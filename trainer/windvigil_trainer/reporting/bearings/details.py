@@ -1,0 +1,163 @@
+"""Each turbine's own section: its tables, and the pictures of each monitor."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from windvigil.core.alarms import in_words
+from windvigil.terminal import notice
+from windvigil.times import DAY, parse_time
+from windvigil_trainer.reporting import (
+    Badge,
+    Block,
+    Bullets,
+    Facts,
+    Gallery,
+    Number,
+    Picture,
+    Section,
+    Text,
+    Verdict,
+)
+from windvigil_trainer.reporting.bearings import model_plots, tables
+from windvigil_trainer.reporting.bearings.control_chart import ControlChart
+from windvigil_trainer.reporting.bearings.findings import MonitorFindings, Rows, TurbineFindings
+from windvigil_trainer.reporting.bearings.verdicts import Judged
+
+# Drawing takes seconds a turbine, and its pictures weigh about a megabyte.
+MOST_DRAWN = 8
+_MOST_UNFOLDED = 3
+_MOST_CLOSE_UPS = 2
+_BEFORE, _AFTER = 35 * DAY, 10 * DAY
+
+
+@dataclass(frozen=True, slots=True)
+class Wording:
+    """What differs between the report of a training and that of a backtest."""
+
+    power_curve: str
+    removed: str
+    rows_judged: str
+    rows_label: str
+
+
+def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Block]:
+    """`judged` is in order of urgency, and the first turbines get the pictures."""
+    drawn = [each.findings.turbine for each in judged if each.findings.monitors][:MOST_DRAWN]
+    for each in judged:
+        findings = each.findings
+        blocks: list[Block] = [Verdict(each.badge.level, each.badge.text, each.text)]
+        if findings.notes:
+            blocks.append(Bullets(findings.notes))
+        blocks += tables.turbine_tables(findings, wording.rows_label)
+        if findings.turbine in drawn:
+            number = drawn.index(findings.turbine) + 1
+            notice(f"Drawing {findings.turbine} ({number} of {len(drawn)})")
+            blocks += _pictures(findings, wording)
+        elif findings.monitors:
+            blocks.append(
+                Text(
+                    f"Only the first {MOST_DRAWN} turbines are drawn. For this one's pictures, "
+                    f"run the command again with --turbine {findings.turbine}."
+                )
+            )
+        folded = len(judged) > _MOST_UNFOLDED and each is not judged[0]
+        yield Section(findings.turbine, blocks, each.badge, folded, key=findings.turbine)
+
+
+def _pictures(findings: TurbineFindings, wording: Wording) -> Iterator[Block]:
+    rows = findings.load_rows() if findings.load_rows else Rows(pl.DataFrame(), {})
+    kept = np.ones(rows.frame.height, dtype=np.bool_)
+    for removed in rows.removed.values():
+        kept &= ~removed
+    if {"wind_speed", "power"} <= set(rows.frame.columns):
+        wind, power = (rows.frame[name].to_numpy() for name in ("wind_speed", "power"))
+        yield model_plots.power_curve(
+            wording.power_curve, wind, power, rows.removed, wording.removed
+        )
+    else:
+        yield Text("There is no power curve, because the data lacks wind speed or power.")
+    alarms = Counter(alarm.raised.monitor for alarm in findings.alarms)
+    for monitor in sorted(findings.monitors, key=lambda one: one.spec.name not in alarms):
+        name = monitor.spec.name
+        blocks = list(_monitor_blocks(findings, monitor, rows.frame.filter(kept), wording))
+        badge = Badge("warning", tables.counted(alarms[name], "alarm")) if alarms[name] else None
+        yield Section(in_words(name), blocks, badge, folded=False)
+
+
+def _monitor_blocks(
+    findings: TurbineFindings, monitor: MonitorFindings, kept: pl.DataFrame, wording: Wording
+) -> Iterator[Block]:
+    spec, trace = monitor.spec, monitor.trace
+    yield Facts(
+        {
+            "Learner": spec.model.learner,
+            "Trained on": f"{spec.training.first[:10]} to {spec.training.last[:10]}",
+            "Training rows": spec.training.rows,
+            "RMSE": Number(monitor.metrics.get("rmse"), unit=spec.unit),
+            "R²": Number(monitor.metrics.get("r2"), ".3f"),
+        }
+    )
+    pictures = []
+    signals = [name for name in dict.fromkeys([spec.target, *spec.inputs]) if name in kept.columns]
+    complete = kept.select(signals).fill_nan(None).drop_nulls()
+    if len(signals) > 1 and complete.height > 2:
+        with np.errstate(divide="ignore", invalid="ignore"):  # A constant signal has none.
+            matrix = np.corrcoef(complete.to_numpy(), rowvar=False)
+        pictures.append(model_plots.correlation_matrix(signals, np.asarray(matrix, np.float64)))
+    if any(len(losses) for losses in monitor.learning_curve.values()):
+        pictures.append(model_plots.learning_curve(monitor.learning_curve, spec))
+    if monitor.importance:
+        pictures.append(model_plots.feature_importance(monitor.importance))
+    if len(trace.time):
+        pictures.append(
+            model_plots.predicted_against_measured(
+                trace.measured, trace.expected, spec.unit, wording.rows_judged
+            )
+        )
+    for first in range(0, len(pictures), 2):
+        yield Gallery(pictures[first : first + 2])
+    if len(trace.time):
+        yield from _charts(findings, monitor, wording)
+    else:
+        yield Text("No row was scored, so there is no control chart.")
+
+
+def _charts(
+    findings: TurbineFindings, monitor: MonitorFindings, wording: Wording
+) -> Iterator[Picture]:
+    spec, trace = monitor.spec, monitor.trace
+    concerns = {spec.name, spec.target, *spec.inputs}
+    episodes = [
+        episode
+        for episode in findings.episodes
+        if episode.raised.monitor in concerns
+        or (episode.raised.component is None and episode.raised.kind in ("data", "model"))
+    ]
+    failures = [one.time for one in findings.failures if one.component == spec.component]
+    trained = parse_time(spec.training.first), parse_time(spec.training.last)
+    chart = ControlChart(
+        trace, spec.chart, spec.unit, episodes, failures, trained if findings.events else None
+    )
+    start, end = findings.period or (int(trace.time[0]), int(trace.time[-1]))
+    rule = f"An alarm takes {spec.chart.consecutive} rows in a row outside a limit."
+    name = f"{findings.turbine}, {in_words(spec.name).lower()}"
+    yield chart.picture(f"Control chart: {name}", start, end, f"{wording.rows_judged} {rule}")
+    if end - start < 2 * (_BEFORE + _AFTER):
+        return
+    alarms = sorted(
+        (episode for episode in episodes if episode.is_alarm),
+        key=lambda alarm: (alarm.escalated is None, alarm.cleared is not None, -alarm.start),
+    )
+    moments = [(time, "failure logged") for time in reversed(failures)]
+    moments += [(alarm.start, "alarm raised") for alarm in alarms[:1]]
+    shown: list[tuple[int, int]] = []
+    for time, what in moments:
+        first, last = max(time - _BEFORE, start), min(time + _AFTER, end)
+        covered = any(low <= time <= high for low, high in shown)
+        if len(shown) < _MOST_CLOSE_UPS and not covered and len(trace.between(first, last).time):
+            shown.append((first, last))
+            yield chart.picture(f"Close-up: the {what} on {tables.day(time)}", first, last)

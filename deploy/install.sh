@@ -49,6 +49,9 @@ fi
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "Run it as root, or try it out with --root DIR."
 "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)' ||
     fail "$python is not a 64-bit Python 3.11 or later. Pass --python."
+case $root:$("$python" -c 'import os, sys; print(os.path.realpath(sys.base_prefix))') in
+:/home/* | :/root/*) fail "$python lies in a home folder, which the unit hides. Pass --python." ;;
+esac
 
 prefix=$root/opt/windvigil
 mkdir -p "$prefix/releases"

@@ -8,7 +8,9 @@ import pytest
 from support.command_line import windvigil, windvigil_json
 from support.scada import send_rows, wait_for_count
 from support.toy_bundle import toy_message
+from windvigil.contract.events import Event
 from windvigil.contract.health import Health
+from windvigil.contract.summary import Summary
 from windvigil.errors import InputError
 from windvigil.gateway.config import Config
 from windvigil.gateway.config_sources import check_secrets, load_config
@@ -81,6 +83,27 @@ def test_the_docs_name_every_setting_and_health_field_and_their_examples_load(lo
         assert load(example).site == tomllib.loads(example).get("site", "default")
     operations = (CHECKOUT / "docs" / "operations.md").read_text()
     assert [field for field in Health.model_fields if f"`{field}`" not in operations] == []
+
+
+def test_the_payloads_in_the_contract_page_are_whole_and_valid():
+    page = (CHECKOUT / "docs" / "mqtt.md").read_text()
+    examples = re.findall(r"```json\n(.*?)```", page, flags=re.DOTALL)
+    for model, example in zip([Event, Summary, Health], examples, strict=True):
+        assert model.model_validate_json(example).model_dump() == json.loads(example)
+
+
+def test_check_finds_the_bundle_that_was_pushed(broker, bundle, centre, start_agent, tmp_path):
+    windvigil("keygen", tmp_path / "team")
+    trust = ["--trust", tmp_path / "team.pub"]
+    agent = start_agent(broker, None, *trust)
+    agent.wait_until_up(centre)
+    target = ["--broker", broker.url, "--site", "default", "--gateway", "gw"]
+    windvigil("push", bundle, "--key", tmp_path / "team.key", *target)
+    pushed = centre.wait_for_health(turbines=["T01"])["bundle"]
+    agent.stop()
+
+    flags = ["--broker", broker.url, "--state-dir", agent.state_dir, *trust]
+    assert f"{pushed} loads" in windvigil("run", "--check", *flags).stdout
 
 
 def test_check_passes_and_listens_beside_a_running_agent_without_disturbing_it(

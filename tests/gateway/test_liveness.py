@@ -1,9 +1,13 @@
+import contextlib
 import sys
 import time
 
 from support.scada import HOT, changes, send_rows, time_of, wait_for_count
 from support.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
+from windvigil.core.state import Mute, TurbineState, dump_state
+from windvigil.store.store import Store
+from windvigil.store.turbine_records import SPACE, pack_turbine
 
 QUICK_SILENCE = "silence_minutes = 0.02"
 # The agent, on a wall clock that is off by the number of seconds in the file `offset`.
@@ -122,3 +126,27 @@ def test_a_clock_that_starts_in_1970_and_jumps_changes_no_event(
     assert changes(centre.events()) == [("raised", time_of(5))]
     assert centre.health()["problems"] == {}
     assert centre.health()["counters"]["upstream_connections"] == 1
+
+
+def test_a_turbine_muted_for_maintenance_is_not_reported_silent(
+    broker, centre, start_agent, tmp_path
+):
+    write_toy_bundle(tmp_path / "farm.wvb", ["T01", "T02"])
+    state = TurbineState(mutes=[Mute(None, 0, int(time.time()) + 3600)])
+    (tmp_path / "state").mkdir()
+    with contextlib.closing(Store(tmp_path / "state")) as store:
+        store.put(SPACE, "T01", pack_turbine(dump_state(state), None))
+        store.commit()
+    start_agent(broker, tmp_path / "farm.wvb", config=QUICK_SILENCE, state_dir=tmp_path / "state")
+
+    centre.wait_for_event(turbine="T02", rule="silence")
+    assert centre.events(turbine="T01") == []
+
+
+def test_a_second_silence_after_a_lone_row_is_a_new_event(broker, bundle, centre, start_agent):
+    start_agent(broker, bundle, config=QUICK_SILENCE).wait_until_up(centre)
+    send_rows(centre, 0, [0, 0])
+    centre.wait_for_event(type="raised", since=time_of(1))
+    send_rows(centre, 50, [0])  # So far ahead that the chart waits for the next one.
+
+    wait_for(lambda: len(centre.events(type="raised", since=time_of(1))) == 2)

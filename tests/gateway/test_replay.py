@@ -77,16 +77,14 @@ def test_turbines_are_interleaved_by_time_within_the_period(broker, subscribe, t
     assert {message.topic for message in scada.messages} == {"scada/T01", "scada/T%2F2"}
 
 
-def test_a_column_that_has_a_signals_name_but_another_unit_goes_out_in_that_unit(
-    broker, subscribe, tmp_path
-):
+def test_values_go_out_in_the_signals_own_unit(broker, subscribe, tmp_path):
     (tmp_path / "mw.csv").write_text(f"time,turbine,power\n{time_of(0)},T01,1.5\n")
     columns = '[columns.signals]\npower = { column = "power", unit = "MW" }\n'
     (tmp_path / "map.toml").write_text(columns)
     scada = subscribe(broker, "scada/#")
     windvigil("replay", "mw.csv", "--columns", "map.toml", "--broker", broker.url, cwd=tmp_path)
 
-    assert wait_for(scada.payloads) == [{"time": time_of(0), "power": 1.5}]
+    assert wait_for(scada.payloads) == [{"time": time_of(0), "power": 1500}]
 
 
 def test_an_empty_period_and_a_dead_broker_are_explained(broker, tmp_path):

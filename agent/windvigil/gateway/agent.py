@@ -4,28 +4,25 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 
-from windvigil.contract.health import Health, Status
+from windvigil.gateway.condition import Condition
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions import Configured
 from windvigil.gateway.host import ExtensionHost
 from windvigil.gateway.pipeline import Pipeline
-from windvigil.gateway.reporter import Reporter, make_health, will_from
+from windvigil.gateway.reporter import Reporter, will_from
 from windvigil.gateway.systemd import Supervisor
 from windvigil.gateway.uplink import Uplink
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Receipt, Session
 from windvigil.mqtt.poller import Poller
 from windvigil.store.database import StorageFailure
-from windvigil.store.directory import files_set_aside
 from windvigil.store.store import Store
-from windvigil.times import format_time
 
 MOST_UPSTREAM_BYTES = 2 * 2**20
 _TICK_SECONDS = 1.0
 _FIRST_CONNECT_SECONDS = 3.0  # So that an ordinary start is not reported as degraded.
 _DRAIN_SECONDS, _FAREWELL_SECONDS = 1.5, 1.5
 _RENEW_WILL_SECONDS = 60.0
-_CLOCK_IS_SET_AFTER = 1_577_836_800  # 2020
 
 
 class Agent:
@@ -36,7 +33,7 @@ class Agent:
         self._poller, self._supervisor = poller, supervisor
         self._pipeline = Pipeline(config, store, poller.wake)
         self._local, self._extensions = self._pipeline.link, self._pipeline.extensions
-        self.problems = self._pipeline.problems
+        self._problems = self._pipeline.problems
         self._links = [self._local]
         self._commands: deque[Delivery] = deque()
         self._receipts: list[Receipt | None] = []
@@ -66,7 +63,7 @@ class Agent:
             config.health_interval_seconds,
             keep=lambda health: self._store.note("gateway", "health", health),
         )
-        self._set_aside = files_set_aside(config.state_dir)
+        self._condition = Condition(self._pipeline, self._upstream, self._uplink)
         self._report_from = time.monotonic() + _FIRST_CONNECT_SECONDS
 
     def step(self) -> None:
@@ -88,7 +85,7 @@ class Agent:
         self._guarded(self._commit)
         self._local.close()
         self._send_until(lambda: self._uplink.idle, _DRAIN_SECONDS)
-        self._reporter.look(self._health("down"))
+        self._reporter.look(self._condition.health("down"))
         self._send_until(lambda: self._reporter.delivered, _FAREWELL_SECONDS)
         self._upstream.close(send_will=not self._reporter.delivered)
         self._guarded(self._store.commit_housekeeping)
@@ -119,7 +116,7 @@ class Agent:
             action()
         except StorageFailure as failure:
             self._disk_failing = True
-            self.problems.report("disk", f"{failure}; taking no input until it can be stored")
+            self._problems.report("disk", f"{failure}; taking no input until it can be stored")
             self._reporter.look_soon()
 
     def _work(self, now: float, ticking: bool) -> None:
@@ -129,7 +126,7 @@ class Agent:
                 return
             self._commit()
             self._disk_failing = False
-            self.problems.report("disk", None)
+            self._problems.report("disk", None)
         if received := inflow.receive(now):
             pipeline.take_problems()
             self._reporter.look_soon()
@@ -183,46 +180,13 @@ class Agent:
             self._link_states, self._reporter.look_at = states, None
             if now >= self._report_from:
                 working = self._local.subscribed and not self._disk_failing
-                self._reporter.look(self._health("up" if working else "degraded"))
+                self._reporter.look(self._condition.health("up" if working else "degraded"))
                 self._keep_will_current(now)
-
-    def _health(self, status: Status) -> Health:
-        pipeline, turbines = self._pipeline, self._pipeline.turbines
-        self._look_for_problems()
-        links = {"broker": self._local.problem, "upstream": self._upstream.problem}
-        problems = self.problems.standing | links | {"outbox": self._uplink.problem}
-        connections = {
-            "broker_connections": self._local.connections,
-            "broker_sessions_lost": self._local.sessions_lost,
-            "upstream_connections": self._upstream.connections,
-        }
-        last_row = max((one.last_row or 0 for one in turbines.served.values()), default=0)
-        return make_health(
-            self._config,
-            status,
-            bundle=turbines.bundle.id if turbines.bundle else None,
-            problems={name: text for name, text in problems.items() if text},
-            turbines=list(turbines.served),
-            turbines_heard=sorted(pipeline.liveness.heard),
-            last_row=format_time(last_row) if last_row else None,
-            outbox_depth=self._store.outbox.depth,
-            outbox_dropped=pipeline.outgoing.dropped,
-            counters=dict(pipeline.counters.counts) | connections,
-            extensions=self._extensions.health(),
-        )
-
-    def _look_for_problems(self) -> None:
-        unset = time.time() < _CLOCK_IS_SET_AFTER
-        self.problems.report("clock", "the wall clock is not set" if unset else None)
-        aside = ", ".join(path.name for path in self._set_aside if path.exists())
-        afresh = "the agent started afresh, without its charts, alarms and outbox"
-        text = f"it was corrupt and is set aside as {aside}; {afresh}"
-        self.problems.report("state", text if aside else None)
 
     def _will(self) -> Message:
         self._will_holds = self._will_should_hold()
         self._renew_will_at = time.monotonic() + _RENEW_WILL_SECONDS
-        return will_from(self._health("down"))
+        return will_from(self._condition.health("down"))
 
     def _will_should_hold(self) -> object:
         return self._pipeline.turbines.bundle, self._pipeline.liveness.heard

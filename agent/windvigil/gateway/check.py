@@ -4,6 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from windvigil.bundle.archive import Bundle
@@ -11,6 +12,8 @@ from windvigil.contract.topics import ROOT, command_topic
 from windvigil.core.scorer import TurbineScorer
 from windvigil.decode.mapping import TurbineInputs
 from windvigil.errors import InputError, WindvigilError
+from windvigil.fleet.folder import Folder
+from windvigil.fleet.ledger import Ledger
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions import configure_extensions
 from windvigil.gateway.inflow import topic_filters
@@ -73,18 +76,16 @@ class Check:
         for module, settings in configure_extensions(config).values():
             if hasattr(module, "check"):
                 module.check(config, settings)
-        for key in config.trust:
-            if not os.access(key, os.R_OK):
-                raise InputError(f"The trusted key {key} cannot be read.")
         return f"gateway {config.gateway} of site {config.site}; trusted keys: {len(config.trust)}"
 
     def _check_bundle(self) -> str:
         config = self._config
-        if config.bundle is None:
+        path = _pushed_bundle(config) or config.bundle
+        if path is None:
             if not config.trust:
                 raise InputError("Nothing would be scored. Set bundle, or trust a key to push one.")
-            return "none is set; a pushed one will be used"
-        with Bundle.open(config.bundle) as bundle:
+            return "none yet; the agent will wait for a push"
+        with Bundle.open(path) as bundle:
             bundle.check_hashes()
             names = config.turbines or bundle.turbines
             for name in names:
@@ -102,6 +103,21 @@ class Check:
         with contextlib.closing(Database(folder, read_only=True)) as database:
             database.check()
         return f"{folder} opens"
+
+
+def _pushed_bundle(config: Config) -> Path | None:
+    """The one that the agent would choose over the config's, if any."""
+    folder = Folder(config.state_dir)
+    try:
+        ledger = Ledger.model_validate_json(folder.ledger_copy.read_bytes())
+    except (OSError, ValueError):
+        return None
+    with contextlib.suppress(InputError):
+        if config.bundle:
+            with Bundle.open(config.bundle) as configured:
+                if configured.id != ledger.configured:
+                    return None
+    return folder.shelf / ledger.active.file if ledger.active else None
 
 
 def _client(settings: BrokerSettings) -> BlockingClient:

@@ -40,9 +40,9 @@ class Config(BaseModel):
     health_interval_seconds: float = Field(default=600, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    # Checked by the extension of that name, which is imported only when it is needed.
+    # Checked by the extension of that name.
     fleet: dict[str, Any] = {}
-    blade: dict[str, Any] | None = None
+    blade: dict[str, Any] = {}
 
     # Not a setting: what relative paths in an extension's section are relative to.
     folder: Path = Path()

@@ -28,15 +28,14 @@ class Configured(NamedTuple):
 
 
 def configure_extensions(config: Config) -> dict[str, Configured]:
-    """Imports those that the config needs and checks their sections, with no other effect."""
+    """Checks their sections, with no other effect. Each imports its heavy parts only on use."""
     found = {}
     for name, section in (("fleet", config.fleet), ("blade", config.blade)):
-        if section is not None:
-            module = importlib.import_module(f"windvigil.{name}.extension")
-            try:
-                found[name] = Configured(module, module.Settings.model_validate(section))
-            except ValidationError as error:
-                raise InputError(f"The config's [{name}] section: {explain(error)}.") from None
+        module = importlib.import_module(f"windvigil.{name}.extension")
+        try:
+            found[name] = Configured(module, module.Settings.model_validate(section))
+        except ValidationError as error:
+            raise InputError(f"The config's [{name}] section: {explain(error)}.") from None
     return found
 
 

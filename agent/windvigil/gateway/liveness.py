@@ -93,11 +93,17 @@ class Liveness:
     def check(self, broker_problem: str | None) -> None:
         now = time.monotonic()
         for name, row_at in self._row_at.items():
-            if now - row_at >= self._config.silence_minutes * MINUTE:
+            if self._is_muted(name):
+                self._row_at[name] = now  # Technicians power a turbine down.
+            elif now - row_at >= self._config.silence_minutes * MINUTE:
                 self._raise_silence(name, broker_problem)
         for name, heard_at in list(self._unknown_at.items()):
             if now - heard_at >= _FORGET_SECONDS and self._turbines.bundle:
                 self._retire(name, "it is not in the bundle, and has sent nothing for a day")
+
+    def _is_muted(self, name: str) -> bool:
+        mutes = self._turbines.served[name].state.mutes
+        return any(one.component is None and one.start <= _wall_time() < one.end for one in mutes)
 
     def _is_ours(self, name: str) -> bool:
         return not self._config.turbines or name in self._config.turbines
@@ -129,13 +135,13 @@ class Liveness:
     def _clear(self, name: str, monitor: str, moment: int, text: str) -> None:
         if raised := self._standing(name, monitor):
             since = parse_time(raised.since)
-            self._send("cleared", name, monitor, moment, since, raised.rule, text, cause=raised.id)
+            self._send("cleared", name, monitor, moment, since, raised.rule, text)
 
     def _retire(self, name: str, why: str) -> None:
         for last in self._outgoing.alarms(name):
             if last.type != "cleared":
                 text = f"{name} is no longer watched here: {why}"
-                fields = {"kind": last.kind, "component": last.component, "cause": last.id}
+                fields: dict[str, Any] = {"kind": last.kind, "component": last.component}
                 now, since = _wall_time(), parse_time(last.since)
                 self._send("cleared", name, last.monitor, now, since, "not_served", text, **fields)
         self._outgoing.forget(name)
@@ -161,7 +167,10 @@ class Liveness:
         text: str,
         **fields: Any,
     ) -> None:
-        bundle = self._turbines.bundle
+        fields.setdefault("kind", "data")
+        bundle, alarm = self._turbines.bundle, alarm_name(fields["kind"], monitor)
+        # Two silences after the same row are two events: each id builds on the one before.
+        before = [event.id for event in self._outgoing.alarms(name) if event.alarm == alarm]
         self._emit(
             make_event(
                 type=change,
@@ -173,7 +182,8 @@ class Liveness:
                 rule=rule,
                 bundle=bundle.id if bundle else None,
                 text=text,
-                **{"kind": "data", **fields},
+                cause="".join(before),
+                **fields,
             )
         )
 

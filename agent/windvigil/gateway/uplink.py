@@ -1,5 +1,6 @@
 """Sends the outbox upstream, in order, and removes each message at its PUBACK."""
 
+import logging
 import time
 from collections.abc import Iterable
 
@@ -8,6 +9,8 @@ from windvigil.mqtt.link import Link
 from windvigil.store.outbox import Entry, Priority
 from windvigil.store.retained import RETAINED
 from windvigil.store.store import Store
+
+log = logging.getLogger(__name__)
 
 _MOST_IN_FLIGHT = 18  # With health, within the 20 that brokers commonly allow.
 _RETRY_REFUSED_SECONDS = 30.0
@@ -37,6 +40,10 @@ class Uplink:
                 continue
             self._progress_at = time.monotonic()
             if refusal:
+                if not self._refused:
+                    log.warning(
+                        "The upstream broker refuses %s (%s).", entry.message.topic, refusal
+                    )
                 self._refused[entry.message.topic] = refusal
                 self._retry_at = self._progress_at + _RETRY_REFUSED_SECONDS
                 self.problem = (

@@ -256,8 +256,9 @@ class Link:
         if self._wanted:
             refused = ", ".join(self._wanted)
             self._retry_later(f"the broker refused the subscription to {refused}; check its ACL")
-        else:
-            self.problem = None
+            return
+        self.problem = None
+        if self._session.filters:
             log.info(
                 "Subscribed to %s as %s.", ", ".join(self._session.filters), self._session.client_id
             )

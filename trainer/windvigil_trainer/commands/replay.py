@@ -11,7 +11,7 @@ from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import ReadOptions, open_history
-from windvigil_trainer.replaying import as_published, interleave, replay
+from windvigil_trainer.replaying import interleave, replay
 
 
 @with_broker_options
@@ -41,7 +41,7 @@ def command(
     frames, notices = {}, list(history.notices)
     for turbine in history.turbines:
         data = history.source(turbine).load(start=first, end=last, unmapped=True)
-        frames[turbine] = as_published(data)
+        frames[turbine] = data.frame
         notices += data.notices
     for text in dict.fromkeys(notices):
         notice(text)

@@ -1,5 +1,5 @@
 """Publishes history as a SCADA gateway would."""
 
-from windvigil_trainer.replaying.publishing import Replayed, as_published, interleave, replay
+from windvigil_trainer.replaying.publishing import Replayed, interleave, replay
 
-__all__ = ["Replayed", "as_published", "interleave", "replay"]
+__all__ = ["Replayed", "interleave", "replay"]

@@ -17,7 +17,6 @@ from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.terminal import notice
 from windvigil.times import format_time
-from windvigil_trainer.reading import TurbineData
 from windvigil_trainer.replaying.pace import AgentPace, AgentStalled, FixedPace
 
 
@@ -25,20 +24,6 @@ class Replayed(NamedTuple):
     rows: int
     seconds: float
     agents: list[str]  # As site/gateway: those that confirmed having scored every row.
-
-
-def as_published(data: TurbineData) -> pl.DataFrame:
-    """Under signal names, except where the agent would take such a name for the export's header.
-
-    A column `power` that holds MW goes out as it came in, or it would be scaled twice.
-    """
-    signals = set(data.signals)
-    clashing = {
-        alias.signal: ((pl.col(alias.signal) - alias.offset) / alias.scale).alias(header)
-        for header, alias in sorted(data.aliases.items(), key=lambda pair: pair[0] in signals)
-        if alias.signal in signals and (header in signals or alias.signal in data.aliases)
-    }
-    return data.frame.select(clashing.get(name, pl.col(name)) for name in data.frame.columns)
 
 
 def interleave(frames: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, Row]]:

@@ -161,3 +161,17 @@ def test_misspelt_column_in_a_map_is_reported(write):
     columns = ColumnMap.model_validate({"signals": {"power": "P", "wind_speed": "Wnid"}})
     history = open_history([write(f"turbine,time,P,Wind\nA,{T0},500,7\n")], ReadOptions(columns))
     assert 'wind_speed ("Wnid")' in history.notices[0]
+
+
+@pytest.mark.parametrize("given_as", ["columns", "fallback_columns"])
+def test_map_of_settings_alone_applies_to_a_recognised_export(write, load, given_as):
+    path = write("Timestamp,Grd_Prod_Pwr_Avg\n2017-08-13 02:00,500\n")
+    data = load(path, **{given_as: ColumnMap(timezone="Europe/Paris")})
+    assert data.rows() == [(T0, {"power": 500})]
+
+
+def test_remembered_map_leaves_other_exports_alone(write, load):
+    remembered = ColumnMap.model_validate({"stamped_at": "end", "signals": {"power": "P"}})
+    for header, time in [("P", T0 - 600), ("power", T0)]:
+        data = load(write(f"time,{header}\n{T0},500\n"), fallback_columns=remembered)
+        assert data.rows() == [(time, {"power": 500})]

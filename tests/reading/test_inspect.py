@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 from support.command_line import windvigil, windvigil_json
+from support.toy_bundle import write_toy_bundle
 from windvigil.errors import InputError
 from windvigil_trainer.describing.data_files import describe_files
 from windvigil_trainer.reading import ReadOptions, load_column_map
@@ -147,3 +148,13 @@ def test_export_without_telling_headers_gets_a_map_to_fill_in(write, load, tmp_p
     assert describe_files([path], ReadOptions(), recipe)["unused_columns"] == ["A1", "A2"]
     recipe.write_text(recipe.read_text().replace('# power = ""', 'power = "A1"'))
     assert load(path, columns=load_column_map(str(recipe))).rows() == [(T0, {"power": 500})]
+
+
+def test_base_install_describes_a_bundle_and_names_the_extra_for_data(
+    base_install, write, tmp_path
+):
+    bundle_id = write_toy_bundle(tmp_path / "farm.wvb")
+    described = base_install.windvigil("inspect", tmp_path / "farm.wvb", "--json")
+    assert json.loads(described.stdout)["id"] == bundle_id
+    refused = base_install.windvigil("inspect", write(f"time,power\n{T0},500\n"), status=2)
+    assert "windvigil[train]" in refused.stderr

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from windvigil_trainer.reading.options import ReadOptions
 PLAIN = ColumnMap(name="plain")
 TURBINE_PLACEHOLDER = "{turbine}"
 
+_OWN_NAME_RANK = 1000
 _SEPARATOR = re.compile(r"[\s_.:/|\\-]+")
 _RUNNING_NUMBER = re.compile(r"\s*\(\d+\)$")  # Vestas numbers its columns.
 _LEADING_LABEL = re.compile(r"(?=.*\d).{1,40}")
@@ -47,6 +48,12 @@ class Match:
         return set(self.shared).union(*self.by_turbine.values())
 
     @property
+    def uses_map(self) -> bool:
+        """False if every column was found under its signal's own name instead."""
+        groups = (self.shared, *self.by_turbine.values())
+        return any(column.rank[0] < _OWN_NAME_RANK for own in groups for column in own.values())
+
+    @property
     def positions(self) -> set[int]:
         return {
             c.position for own in (self.shared, *self.by_turbine.values()) for c in own.values()
@@ -54,19 +61,25 @@ class Match:
 
 
 def choose_map(headers: Sequence[str], options: ReadOptions) -> Match:
-    """The user's map, or else the one that knows the most of these headers."""
-    if options.columns:
-        return match_map(headers, options.columns)
-    shipped = [
+    """The user's map, or else the one that knows the most of these headers.
+
+    A map without signals only adds its settings, such as a zone, to the one that is chosen.
+    """
+    given, remembered = options.columns, options.fallback_columns
+    if given and given.signals:
+        return match_map(headers, given)
+    rivals = [match_map(headers, PLAIN)] + [
         match_map(headers, known)
         for known in shipped_maps().values()
         if all(find_header(headers, [name]) is not None for name in known.recognised_by)
     ]
-    plain = match_map(headers, PLAIN)
-    remembered = [match_map(headers, options.fallback_columns)] if options.fallback_columns else []
-    # A remembered map wins a tie, but only on the strength of its own names.
-    remembered = [match for match in remembered if match.signals & set(match.map.signals)]
-    return max([*remembered, plain, *shipped], key=lambda match: len(match.signals))
+    if remembered and (match := match_map(headers, remembered)).uses_map:
+        rivals.insert(0, match)  # First, so that it wins a tie.
+    best = max(rivals, key=lambda match: len(match.signals))
+    if (settings := given or remembered) and not settings.signals:
+        own = settings.model_dump(exclude_defaults=True, exclude={"name"})
+        return replace(best, map=best.map.model_copy(update=own)) if own else best
+    return best
 
 
 def match_map(headers: Sequence[str], columns: ColumnMap) -> Match:
@@ -122,7 +135,7 @@ class _Names:
         for signal in dict.fromkeys([*SIGNALS, *columns.signals]):
             # A header that the map has given to one signal is not also another.
             if parse_header(signal).key not in self._by_key:
-                self._add(signal, signal, _own_name(signal), rank=1000)
+                self._add(signal, signal, _own_name(signal), _OWN_NAME_RANK)
 
     def _add(self, signal: str, spelling: str, source: Source, rank: int) -> None:
         if TURBINE_PLACEHOLDER in spelling:

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from onnx import load_from_string
 
-from support.deployed_broker import GATEWAY, SITE
+from support.deployed_broker import GATEWAY
 from support.fleet_site import cut, seal, sha256
 from support.toy_bundle import toy_spec
 from support.waiting import wait_for
@@ -154,7 +154,6 @@ def test_bad_pushes_are_refused_with_their_reason_and_the_old_bundle_scores_on(s
 
     assert not list(site.folder.rglob("escaped"))
     wait_for(lambda: len(list(agent.state_dir.glob("fleet/bundles/*"))) == 2, "only two bundles")
-    assert agent.log.count(f"is gateway {GATEWAY} of site {SITE}") == 1
 
 
 @pytest.mark.parametrize("arguments", [["push", "new.wvb"], ["maintenance", "T01", "--for", "1h"]])

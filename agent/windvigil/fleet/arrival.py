@@ -59,6 +59,8 @@ class Arrival:
             self.refusal = Refusal("superseded", "A later order has taken its place.")
         except OSError as error:
             self.refusal = Refusal("disk", f"The gateway's disk failed: {error.strerror}.")
+            with contextlib.suppress(OSError):
+                self._folder.spool.unlink()  # If the disk is full, the state needs that room.
         except Exception as error:
             log.exception("Checking a pushed bundle failed.")
             self.refusal = Refusal("failed", f"Checking the bundle failed: {error!r}")

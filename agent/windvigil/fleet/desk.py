@@ -42,6 +42,7 @@ class Desk:
     def __init__(self, host: Host, settings: Settings, ledger: Ledger) -> None:
         self._host, self._settings, self._ledger = host, settings, ledger
         self.keys = TrustedKeys(host.config.trust)
+        ledger.trusted = self.keys.ids
         self.channels = Channels(host.config.site, host.config.gateway)
         self._inbox = Folder(host.config.state_dir).inbox
         # Apart, so that junk cannot use up the answers to an operator who asks again.

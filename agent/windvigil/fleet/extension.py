@@ -83,9 +83,8 @@ class Fleet(Extension):
             if self._files_lag:
                 write_durably(self._folder.ledger_copy, ledger.model_dump_json().encode())
                 kept = filter(None, (ledger.active, ledger.previous, self._shelf.running))
-                names = {one.file.partition(".")[0] for one in kept}
-                names |= {f"{one.id}{end}" for one in ledger.pending for end in ("", "-before")}
-                self._folder.tidy_shelf(names)
+                awaited = [one.id for one in ledger.pending]
+                self._folder.tidy_shelf([*(one.file for one in kept), *awaited])
                 self._files_lag = False
             self._desk.hand_back_files()
         except OSError as error:

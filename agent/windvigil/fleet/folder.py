@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Container
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -14,11 +14,12 @@ class Folder:
         self.spool = self.root / "incoming"
         self.ledger_copy = self.root / "ledger.json"
 
-    def tidy_shelf(self, names: Container[str]) -> None:
-        """Removes each file whose name, up to the first dot, is not among these."""
+    def tidy_shelf(self, prefixes: Iterable[str]) -> None:
+        """Removes each file whose name starts with none of these."""
+        spared = tuple(prefixes)
         with contextlib.suppress(FileNotFoundError):
             for path in list(self.shelf.iterdir()):
-                if path.name.partition(".")[0] not in names:
+                if not path.name.startswith(spared):
                     path.unlink()
 
 

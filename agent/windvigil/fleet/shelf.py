@@ -49,10 +49,11 @@ class Shelf:
         return configured
 
     def has_active(self, push: Push) -> bool:
+        """As the ledger's own: one from the config, or a stand-in, could be gone at a restart."""
         bundle = self._host.bundle
-        return bool(
-            bundle and bundle.id == push.bundle and sorted(bundle.turbines) == push.turbines
-        )
+        if bundle is None or self.running is None or self.running != self._ledger.active:
+            return False
+        return bundle.id == push.bundle and sorted(bundle.turbines) == push.turbines
 
     def switch_to(self, kept: Kept, copy_of_running: Kept | None) -> None:
         before = self.running or copy_of_running

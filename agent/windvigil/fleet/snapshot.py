@@ -47,7 +47,7 @@ class Gateway:
         the numbers.
         """
         now, reported = sequence_now(), self.reported("sequence")
-        ceiling = now + 1000 * YEAR * 1000
+        ceiling = now + 10_000 * YEAR * 1000
         known = [order.sequence for order in self.orders.values()]
         known += [reported] if isinstance(reported, int) else []
         return max([now, *(sequence + 1 for sequence in known if sequence < ceiling)])

@@ -14,6 +14,7 @@ from windvigil.gateway.turbines import Turbine
 from windvigil.times import DAY, format_time, parse_time
 
 MOST_FEEDBACK = 1000
+_BLADE = "blade"
 # A confirmed sensor fault, or a gap in the data, says nothing of a component's health.
 _KINDS_WITH_FEEDBACK = ("component", "blade")
 _RESTATED = {"kind", "severity", "site", "turbine", "component", "monitor", "rule", "bundle"}
@@ -69,6 +70,8 @@ class Upkeep:
 
     def replace(self, order: Replaced) -> str:
         turbine = self._turbine(order.turbine, order.component)
+        if order.component == _BLADE:
+            raise Refusal("unsupported", "A new blade needs a new baseline. Train and push one.")
         monitors = [m.name for m in turbine.scorer.spec.monitors if m.component == order.component]
         marked = [time for name, time in turbine.state.replaced.items() if name in monitors]
         # The same command, given twice, carries two times.
@@ -113,7 +116,10 @@ class Upkeep:
     def _turbine(self, name: str, component: str | None) -> Turbine:
         if (turbine := self._host.turbine(name)) is None:
             raise Refusal("not_found", f"The gateway does not score a turbine {name}.")
-        components = sorted({monitor.component for monitor in turbine.scorer.spec.monitors})
+        spec = turbine.scorer.spec
+        components = sorted(
+            {one.component for one in spec.monitors} | {_BLADE for _ in spec.blades}
+        )
         if component is not None and component not in components:
             raise Refusal(
                 "not_found",

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from windvigil.bundle.archive import Bundle
-from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.orders import Reason
 from windvigil.core.predictor import Predictor
 from windvigil.errors import InputError
+from windvigil.fleet.blade_vetting import vet_baselines
 from windvigil.fleet.onnx_scan import vet_model
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.settings import Settings
@@ -49,22 +49,9 @@ def vet_bundle(
                 predictors.append(Predictor(model, bundle))
             with _refusing("test_vectors"):
                 predictors[-1].check_test_vectors(bundle)
-        for spec in specs:
-            pause()
-            _check_blades(spec, bundle)
+        if any(spec.blades for spec in specs):
+            vet_baselines(path, pause)
         return predictors
-
-
-def _check_blades(spec: TurbineSpec, bundle: Bundle) -> None:
-    if not spec.blades:
-        return
-    try:
-        from windvigil.blade.detector import Detector
-    except ModuleNotFoundError:
-        return  # Without the blade extra nothing here can use a baseline.
-    with _refusing("test_vectors"):
-        for blade in spec.blades:
-            Detector(blade, bundle).verify()
 
 
 def _check_archive(path: Path, settings: Settings) -> None:

@@ -1,0 +1,49 @@
+"""`windvigil`, but it sends itself SIGKILL at a chosen moment around its writes to disk.
+
+The file `die-at` in the working directory arms it with the moment's number; `vetting` in that
+file stands for a bundle that takes the process down while its models load.
+"""
+
+import os
+import signal
+from pathlib import Path
+
+from windvigil import cli
+from windvigil.fleet import arrival
+from windvigil.store.database import Database
+
+TRIGGER = Path("die-at")
+passed = {}
+
+
+def moment():
+    armed = TRIGGER.read_text() if TRIGGER.exists() else ""
+    passed[armed] = passed.get(armed, 0) + 1
+    if armed == str(passed[armed]):
+        os.remove(TRIGGER)  # noqa: PTH107
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def watch(owner, name):
+    original = getattr(owner, name)
+
+    def watched(*arguments, **options):
+        moment()
+        result = original(*arguments, **options)
+        moment()
+        return result
+
+    setattr(owner, name, watched)
+
+
+def vet_bundle(*arguments, original=arrival.vet_bundle):
+    if TRIGGER.exists() and TRIGGER.read_text() == "vetting":
+        os.kill(os.getpid(), signal.SIGKILL)
+    return original(*arguments)
+
+
+if __name__ == "__main__":
+    for owner, name in [(Database, "commit"), (Path, "replace"), (Path, "unlink"), (os, "pwrite")]:
+        watch(owner, name)
+    arrival.vet_bundle = vet_bundle
+    cli.main()

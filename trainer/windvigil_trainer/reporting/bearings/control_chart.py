@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil.times import DAY, HOUR, ROW_SECONDS
+from windvigil_trainer.arrays import Floats
 from windvigil_trainer.reporting import WIDE, Colour, Picture, draw
 from windvigil_trainer.reporting.bearings.episodes import Episode
-from windvigil_trainer.reporting.bearings.findings import Trace, Values
+from windvigil_trainer.reporting.bearings.findings import Trace
 
 _AVERAGES = ((ROW_SECONDS, ""), (HOUR, "hourly"), (6 * HOUR, "6-hour"), (DAY, "daily"))
 _MOST_POINTS_ON_A_LINE = 1100
@@ -163,7 +164,7 @@ def _legend(axes: Axes) -> None:
         line.set_markersize(8 if line.get_marker() == "." else 4)
 
 
-def _means(time: NDArray[np.int64], values: Values, step: int) -> tuple[Values, Values]:
+def _means(time: NDArray[np.int64], values: Floats, step: int) -> tuple[Floats, Floats]:
     """Days and means of each period that has rows. The line breaks at the periods without."""
     periods, period_of, counts = np.unique(time // step, return_inverse=True, return_counts=True)
     days = np.bincount(period_of, time / DAY) / counts

@@ -4,9 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import polars as pl
-
 from windvigil.core.alarms import in_words
 from windvigil.terminal import notice
 from windvigil.times import DAY, parse_time
@@ -24,7 +21,7 @@ from windvigil_trainer.reporting import (
 )
 from windvigil_trainer.reporting.bearings import model_plots, tables
 from windvigil_trainer.reporting.bearings.control_chart import ControlChart
-from windvigil_trainer.reporting.bearings.findings import MonitorFindings, Rows, TurbineFindings
+from windvigil_trainer.reporting.bearings.findings import MonitorFindings, TurbineFindings
 from windvigil_trainer.reporting.bearings.verdicts import Judged
 
 # Drawing takes seconds a turbine, and its pictures weigh about a megabyte.
@@ -42,6 +39,8 @@ class Wording:
     removed: str
     rows_judged: str
     rows_label: str
+    unused_label: str
+    marks_training: bool
 
 
 def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Block]:
@@ -50,9 +49,9 @@ def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Blo
     for each in judged:
         findings = each.findings
         blocks: list[Block] = [Verdict(each.badge.level, each.badge.text, each.text)]
-        if findings.notes:
+        if findings.notes and findings.monitors:
             blocks.append(Bullets(findings.notes))
-        blocks += tables.turbine_tables(findings, wording.rows_label)
+        blocks += tables.turbine_tables(findings, wording.rows_label, wording.unused_label)
         if findings.turbine in drawn:
             number = drawn.index(findings.turbine) + 1
             notice(f"Drawing {findings.turbine} ({number} of {len(drawn)})")
@@ -69,27 +68,20 @@ def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Blo
 
 
 def _pictures(findings: TurbineFindings, wording: Wording) -> Iterator[Block]:
-    rows = findings.load_rows() if findings.load_rows else Rows(pl.DataFrame(), {})
-    kept = np.ones(rows.frame.height, dtype=np.bool_)
-    for removed in rows.removed.values():
-        kept &= ~removed
-    if {"wind_speed", "power"} <= set(rows.frame.columns):
-        wind, power = (rows.frame[name].to_numpy() for name in ("wind_speed", "power"))
-        yield model_plots.power_curve(
-            wording.power_curve, wind, power, rows.removed, wording.removed
-        )
+    if curve := findings.power_curve:
+        yield model_plots.power_curve(wording.power_curve, curve, wording.removed)
     else:
         yield Text("There is no power curve, because the data lacks wind speed or power.")
     alarms = Counter(alarm.raised.monitor for alarm in findings.alarms)
     for monitor in sorted(findings.monitors, key=lambda one: one.spec.name not in alarms):
         name = monitor.spec.name
-        blocks = list(_monitor_blocks(findings, monitor, rows.frame.filter(kept), wording))
+        blocks = list(_monitor_blocks(findings, monitor, wording))
         badge = Badge("warning", tables.counted(alarms[name], "alarm")) if alarms[name] else None
         yield Section(in_words(name), blocks, badge, folded=False)
 
 
 def _monitor_blocks(
-    findings: TurbineFindings, monitor: MonitorFindings, kept: pl.DataFrame, wording: Wording
+    findings: TurbineFindings, monitor: MonitorFindings, wording: Wording
 ) -> Iterator[Block]:
     spec, trace = monitor.spec, monitor.trace
     yield Facts(
@@ -102,16 +94,12 @@ def _monitor_blocks(
         }
     )
     pictures = []
-    signals = [name for name in dict.fromkeys([spec.target, *spec.inputs]) if name in kept.columns]
-    complete = kept.select(signals).fill_nan(None).drop_nulls()
-    if len(signals) > 1 and complete.height > 2:
-        with np.errstate(divide="ignore", invalid="ignore"):  # A constant signal has none.
-            matrix = np.corrcoef(complete.to_numpy(), rowvar=False)
-        pictures.append(model_plots.correlation_matrix(signals, np.asarray(matrix, np.float64)))
-    if any(len(losses) for losses in monitor.learning_curve.values()):
-        pictures.append(model_plots.learning_curve(monitor.learning_curve, spec))
-    if monitor.importance:
-        pictures.append(model_plots.feature_importance(monitor.importance))
+    if fit := monitor.fit:
+        signals = [*spec.inputs, spec.target]
+        pictures.append(model_plots.correlation_matrix(signals, fit.correlation))
+        if fit.rounds:
+            pictures.append(model_plots.learning_curve(fit, spec))
+        pictures.append(model_plots.feature_importance(fit.importance, spec.unit))
     if len(trace.time):
         pictures.append(
             model_plots.predicted_against_measured(
@@ -140,7 +128,12 @@ def _charts(
     failures = [one.time for one in findings.failures if one.component == spec.component]
     trained = parse_time(spec.training.first), parse_time(spec.training.last)
     chart = ControlChart(
-        trace, spec.chart, spec.unit, episodes, failures, trained if findings.events else None
+        trace,
+        spec.chart,
+        spec.unit,
+        episodes,
+        failures,
+        trained if wording.marks_training else None,
     )
     start, end = findings.period or (int(trace.time[0]), int(trace.time[-1]))
     rule = f"An alarm takes {spec.chart.consecutive} rows in a row outside a limit."

@@ -1,43 +1,56 @@
 """What a report shows of a turbine, whether it was trained or backtested."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.contract.events import Event
+from windvigil.times import DAY, parse_time
+from windvigil_trainer.arrays import Floats
 from windvigil_trainer.reporting.bearings.episodes import Episode, episodes_of
-
-Values = NDArray[np.float64]
 
 
 class Trace(NamedTuple):
     """One value in each array for every row that was scored, in order of time."""
 
     time: NDArray[np.int64]
-    measured: Values
-    expected: Values
-    limit: Values
-    drift: Values | None
+    measured: Floats
+    expected: Floats
+    limit: Floats
+    drift: Floats | None
 
     def between(self, start: int, end: int) -> "Trace":
-        rows = slice(*np.searchsorted(self.time, [start, end + 1]))
+        return self.only(slice(*np.searchsorted(self.time, [start, end + 1])))
+
+    def only(self, rows: slice | NDArray[np.intp]) -> "Trace":
         drift = None if self.drift is None else self.drift[rows]
         return Trace(
             self.time[rows], self.measured[rows], self.expected[rows], self.limit[rows], drift
         )
 
 
-class Rows(NamedTuple):
+class PowerCurve(NamedTuple):
     """The period's rows, and by reason those that were removed or not scored."""
 
-    frame: pl.DataFrame
+    wind: Floats
+    power: Floats
     removed: Mapping[str, NDArray[np.bool_]]
+    caption: str = ""
+
+
+class Fit(NamedTuple):
+    """How a model was fitted. `correlation` is of its inputs, then its target."""
+
+    correlation: Floats
+    rounds: Sequence[int]
+    training_rmse: Sequence[float]
+    validation_rmse: Sequence[float]
+    importance: Mapping[str, float]
 
 
 class Failure(NamedTuple):
@@ -56,18 +69,19 @@ class MonitorFindings:
     trace: Trace
     metrics: Mapping[str, float | None]
     not_scored: Mapping[str, int] = field(default_factory=dict)
-    learning_curve: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    importance: Mapping[str, float] = field(default_factory=dict)
+    fit: Fit | None = None
+
+    @property
+    def days_of_history(self) -> float:
+        return (parse_time(self.spec.training.last) - parse_time(self.spec.training.first)) / DAY
 
 
 @dataclass(frozen=True)
 class TurbineFindings:
-    """`load_rows` is called only for the turbines that are drawn."""
-
     turbine: str
     monitors: Sequence[MonitorFindings] = ()
     period: tuple[int, int] | None = None
-    load_rows: Callable[[], Rows] | None = None
+    power_curve: PowerCurve | None = None
     events: Sequence[Event] = ()
     failures: Sequence[Failure] = ()
     alarm_outcomes: Mapping[str, str] = field(default_factory=dict)  # By the raised event's id.

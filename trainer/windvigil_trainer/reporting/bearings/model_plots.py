@@ -6,20 +6,19 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import MonitorSpec
+from windvigil_trainer.arrays import Floats
 from windvigil_trainer.reporting import HALF, Colour, Picture, draw
-from windvigil_trainer.reporting.bearings.findings import Values
+from windvigil_trainer.reporting.bearings.findings import Fit, PowerCurve
 
 _REMOVED = (Colour.WARNING, Colour.CRITICAL, Colour.PURPLE, Colour.GOOD, Colour.MUTED, Colour.INK)
 _DENSITY = LinearSegmentedColormap.from_list("density", [Colour.LIGHT, Colour.DATA, "#0b2a47"])
-_MOST_FEATURES = 12
+_MOST_FEATURES = 16
 
 
-def power_curve(
-    title: str, wind: Values, power: Values, removed: Mapping[str, NDArray[np.bool_]], heading: str
-) -> Picture:
+def power_curve(title: str, curve: PowerCurve, heading: str) -> Picture:
+    wind, power, removed, caption = curve
     kept = np.ones(len(wind), dtype=np.bool_)
     for rows in removed.values():
         kept &= ~rows
@@ -36,13 +35,26 @@ def power_curve(
         after.plot(wind[kept], power[kept], color=Colour.DATA, **dots)
         before.set(title=f"All {len(wind):,} rows", xlabel="Wind speed (m/s)", ylabel="Power (kW)")
         after.set(title=f"The {kept.sum():,} rows kept", xlabel="Wind speed (m/s)")
+        after.set_xlim(_without_outliers(wind))
+        after.set_ylim(_without_outliers(power))
         if not kept.all():
             figure.legend(loc="outside right upper", markerscale=6, title=heading, alignment="left")
 
-    return draw(title, paint)
+    return draw(title, paint, caption)
 
 
-def correlation_matrix(names: Sequence[str], matrix: Values) -> Picture:
+def _without_outliers(values: Floats) -> tuple[float, float]:
+    """A dead sensor's -999 must not squeeze the curve into a corner."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return 0.0, 1.0
+    low, high = np.quantile(known, [0.02, 0.98])
+    near = known[(known >= low - (high - low)) & (known <= high + (high - low))]
+    margin = 0.04 * float(np.ptp(near)) or 1.0
+    return float(near.min()) - margin, float(near.max()) + margin
+
+
+def correlation_matrix(names: Sequence[str], matrix: Floats) -> Picture:
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
         axes.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1, aspect="auto")
@@ -61,49 +73,45 @@ def correlation_matrix(names: Sequence[str], matrix: Values) -> Picture:
                 va="center",
             )
 
-    caption = "Pearson correlation of the target and its inputs, over the rows kept."
+    caption = "Pearson correlation of the target and its inputs, over the training rows."
     return draw("Correlation matrix", paint, caption, HALF)
 
 
-def learning_curve(curves: Mapping[str, Sequence[float]], spec: MonitorSpec) -> Picture:
-    step = "Epoch" if spec.model.learner == "lstm" else "Boosting round"
-
+def learning_curve(fit: Fit, spec: MonitorSpec) -> Picture:
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
-        for name, losses in curves.items():
-            marker = "o" if len(losses) < 20 else ""
-            axes.plot(range(1, len(losses) + 1), losses, label=name, marker=marker, markersize=3)
+        for name, rmse in (("Training", fit.training_rmse), ("Validation", fit.validation_rmse)):
+            if len(rmse):
+                marker = "o" if len(rmse) < 15 else ""
+                axes.plot(fit.rounds, rmse, label=name, marker=marker, markersize=3)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xlabel=step, ylabel=f"RMSE ({spec.unit})")
-        axes.set_ylim(bottom=0)
+        axes.set_xlabel("Epoch" if spec.model.learner == "lstm" else "Boosting round")
+        axes.set(ylabel=f"RMSE ({spec.unit})", ylim=(0, None))
         axes.legend()
 
     caption = "A validation error that rises while the training error falls is overfitting."
     return draw("Learning curve", paint, caption, HALF)
 
 
-def feature_importance(shares: Mapping[str, float]) -> Picture:
-    ranked = sorted(shares.items(), key=lambda item: -item[1])
-    if len(ranked) > _MOST_FEATURES:
-        rest = ranked[_MOST_FEATURES - 1 :]
-        ranked[_MOST_FEATURES - 1 :] = [(f"{len(rest)} others", sum(share for _, share in rest))]
+def feature_importance(rises: Mapping[str, float], unit: str) -> Picture:
+    ranked = sorted(rises.items(), key=lambda item: -item[1])[:_MOST_FEATURES]
 
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
-        bars = axes.barh(range(len(ranked)), [100 * share for _, share in ranked], height=0.65)
-        axes.bar_label(bars, fmt="{:.1f}%", padding=3)
+        bars = axes.barh(range(len(ranked)), [rise for _, rise in ranked], height=0.65)
+        axes.bar_label(bars, fmt="{:.2f}", padding=3)
         axes.set_yticks(range(len(ranked)), [name for name, _ in ranked])
         axes.invert_yaxis()
         axes.margins(x=0.14)
         axes.grid(False, axis="y")
-        axes.set_xlabel("Share (%)")
+        axes.set_xlabel(f"Rise in RMSE ({unit})")
 
-    caption = "How much of the prediction rests on each input."
+    caption = "How much worse the model gets when that input is shuffled between held-out rows."
     return draw("Feature importance", paint, caption, HALF)
 
 
 def predicted_against_measured(
-    measured: Values, predicted: Values, unit: str, caption: str
+    measured: Floats, predicted: Floats, unit: str, caption: str
 ) -> Picture:
     def paint(figure: Figure) -> None:
         axes = figure.subplots()

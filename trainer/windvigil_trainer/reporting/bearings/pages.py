@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from windvigil.terminal import notice
 from windvigil_trainer.reporting import Block, Section, Verdict, write_page
 from windvigil_trainer.reporting.bearings.details import Wording, turbine_sections
 from windvigil_trainer.reporting.bearings.findings import TurbineFindings
@@ -22,14 +21,18 @@ from windvigil_trainer.simulation.farm import is_simulated
 _TRAINING = Wording(
     power_curve="Power curve, and what cleaning removed",
     removed="Removed",
-    rows_judged="Each row is predicted by a model that was not fitted on it.",
+    rows_judged="Held-out rows: each is predicted by a model not fitted on it.",
     rows_label="Held-out rows",
+    unused_label="Removed by cleaning",
+    marks_training=False,
 )
 _BACKTEST = Wording(
-    power_curve="Power curve, and the rows that were not scored",
-    removed="Not scored",
+    power_curve="Power curve, and what the operating gate turns away",
+    removed="Turned away",
     rows_judged="The rows that were scored.",
     rows_label="Rows scored",
+    unused_label="Not scored",
+    marks_training=True,
 )
 
 
@@ -38,19 +41,18 @@ def write_training_page(
 ) -> None:
     judged = by_urgency(map(judge_training, turbines))
     verdicts = _verdicts(judged, timelines=False)
-    _write(path, "Training", bundle, recipe, judged, [verdicts], _TRAINING)
+    _write(path, "Training", f"bundle {bundle} · recipe {recipe}", judged, [verdicts], _TRAINING)
 
 
 def write_backtest_page(
     path: Path,
     turbines: Sequence[TurbineFindings],
     bundle: str,
-    recipe: str,
     scoring: Sequence[Block] = (),
 ) -> None:
     judged = by_urgency(map(judge_backtest, turbines))
     verdicts = _verdicts(judged, timelines=True)
-    _write(path, "Backtest", bundle, recipe, judged, [verdicts, *scoring], _BACKTEST)
+    _write(path, "Backtest", f"bundle {bundle}", judged, [verdicts, *scoring], _BACKTEST)
 
 
 def _verdicts(judged: Sequence[Judged], timelines: bool) -> Section:
@@ -65,8 +67,7 @@ def _verdicts(judged: Sequence[Judged], timelines: bool) -> Section:
 def _write(
     path: Path,
     what: str,
-    bundle: str,
-    recipe: str,
+    origin: str,
     judged: Sequence[Judged],
     opening: Sequence[Block],
     wording: Wording,
@@ -75,8 +76,7 @@ def _write(
     subject = turbines[0].turbine if len(turbines) == 1 else counted(len(turbines), "turbine")
     simulated = any(is_simulated(findings.turbine) for findings in turbines)
     title = f"{what} of {subject}" + " (simulated data)" * simulated
-    about = [f"bundle {bundle}", f"recipe {recipe}", "times in UTC"]
+    about = [origin, "times in UTC"]
     if period := whole_period(turbines):
         about.insert(0, " to ".join(map(day, period)))
     write_page(path, title, [*opening, *turbine_sections(judged, wording)], " · ".join(about))
-    notice(f"Wrote the report {path}")

@@ -24,9 +24,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def turbine_tables(findings: TurbineFindings, rows_label: str) -> Iterator[Block]:
+def turbine_tables(
+    findings: TurbineFindings, rows_label: str, unused_label: str
+) -> Iterator[Block]:
     if findings.monitors:
-        yield _monitors(findings.monitors, rows_label)
+        yield _monitors(findings.monitors, rows_label, unused_label)
     if findings.failures:
         headers = ["Logged (UTC)", "Component", "Remark"]
         rows: list[list[Cell]] = [
@@ -58,7 +60,7 @@ def outcome_badge(outcome: str, lead_days: float | None) -> Badge:
     return Badge("critical" if outcome == "missed" else "neutral", outcome)
 
 
-def _monitors(monitors: Sequence[MonitorFindings], rows_label: str) -> Table:
+def _monitors(monitors: Sequence[MonitorFindings], rows_label: str, unused_label: str) -> Table:
     headers = ["Monitor", rows_label, "RMSE", "MAE", "MSE", "R²", "Limit"]
     rows: list[list[Cell]] = []
     for monitor in monitors:
@@ -77,7 +79,7 @@ def _monitors(monitors: Sequence[MonitorFindings], rows_label: str) -> Table:
             ]
         )
     if any(monitor.not_scored for monitor in monitors):
-        headers.append("Not scored")
+        headers.append(unused_label)
         for row, monitor in zip(rows, monitors, strict=True):
             reasons = sorted(monitor.not_scored.items(), key=lambda item: -item[1])
             row.append(", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in reasons) or None)

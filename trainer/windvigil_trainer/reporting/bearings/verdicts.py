@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from windvigil.core.alarms import in_words
-from windvigil.times import DAY, parse_time
 from windvigil_trainer.reporting import Badge, Cell, Level, Link, Span, Table, Timeline
 from windvigil_trainer.reporting.bearings.findings import TurbineFindings
 from windvigil_trainer.reporting.bearings.tables import counted, day
+from windvigil_trainer.training.turbine import ALL_SEASONS_DAYS
 
 _TIMELINE_STEPS = 130
 _SHOWN: tuple[Level, ...] = ("neutral", "good", "warning", "critical")
@@ -18,7 +18,6 @@ _URGENCY = ("critical", "warning", "neutral", "good")
 # Below these, a verdict asks for a closer look. They change no alarm.
 _LEAST_SHARE_SCORED = 0.25
 _LEAST_R2 = 0.7
-_LEAST_TRAINING_DAYS = 330
 
 
 class Judged(NamedTuple):
@@ -94,17 +93,17 @@ def _doubts(findings: TurbineFindings) -> list[str]:
 def judge_training(findings: TurbineFindings) -> Judged:
     if not findings.monitors:
         return Judged(findings, Badge("critical", "Not trained"), " ".join(findings.notes))
-    errors, doubts, days = [], [], []
+    errors, doubts = [], []
     for monitor in findings.monitors:
-        name, record = in_words(monitor.spec.name), monitor.spec.training
-        days.append((parse_time(record.last) - parse_time(record.first)) / DAY)
+        name = in_words(monitor.spec.name)
         if (rmse := monitor.metrics.get("rmse")) is not None:
             errors.append(f"{name.lower()} {rmse:.2f} {monitor.spec.unit}")
         if (r2 := monitor.metrics.get("r2")) is not None and r2 < _LEAST_R2:
             doubts.append(f"{name} fits poorly (R² {r2:.2f}), so only a large fault would show.")
-    if min(days) < _LEAST_TRAINING_DAYS:
-        doubts.append(f"With {min(days):.0f} days of history, a model has not seen every season.")
-    text = " ".join([f"RMSE on held-out rows: {', '.join(errors)}.", *doubts])
+    days = min(monitor.days_of_history for monitor in findings.monitors)
+    if days < ALL_SEASONS_DAYS:
+        doubts.append(f"With {days:.0f} days of history, a model has not seen every season.")
+    text = " ".join([f"Validation RMSE: {', '.join(errors)}.", *doubts])
     badge = Badge("warning", "Trained, but check") if doubts else Badge("good", "Trained")
     return Judged(findings, badge, text)
 

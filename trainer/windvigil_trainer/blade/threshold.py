@@ -12,7 +12,8 @@ from windvigil.blade.divergence import DivergenceBaseline
 from windvigil.blade.spec import Statistic
 from windvigil_trainer.blade.progress import counted
 
-_FOLDS = 5
+_FOLDS = 10
+_MOST_LOG_MARGIN = 50  # Keeps the threshold finite, whatever rate is asked for.
 
 
 def learn_baseline(models: Sequence[ArxModel], statistic: Statistic) -> Baseline:
@@ -44,6 +45,8 @@ def choose_threshold(held_out: Floats, false_alarm_rate: float) -> float:
     rank = round(false_alarm_rate * (len(falling) + 1), 9)
     if rank >= 1:
         return float(falling[int(rank) - 1])
-    tail = max(len(falling) // 4, 2)
+    tail = max(len(falling) // 3, 2)
     hill_index = np.log(falling[:tail] / falling[tail]).mean()
-    return float(falling[0] * rank**-hill_index)
+    # With a known index this would be -log(rank). An index from few records earns a margin.
+    reach = tail * (rank ** (-1 / tail) - 1)
+    return float(falling[0] * np.exp(min(hill_index * reach, _MOST_LOG_MARGIN)))

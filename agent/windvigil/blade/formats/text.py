@@ -30,9 +30,11 @@ def _read_table(path: Path, source: str) -> Record:
     first, second = (_split(line, delimiter) for line in top)
     dated = {index for index, cell in enumerate(second) if _is_date(cell)}
     names = _header(first, dated)
+    header_lines = 0 if names is None else 1
+    names = names or _commented_header(path, delimiter, len(first))
 
     def rows() -> Iterator[tuple[int, str]]:
-        for number, line in itertools.islice(_lines(path), 0 if names is None else 1, None):
+        for number, line in itertools.islice(_lines(path), header_lines, None):
             # Where a comma parts no cells, it is a decimal mark.
             yield number, line if delimiter == "," else line.replace(",", ".")
 
@@ -57,7 +59,7 @@ def _read_table(path: Path, source: str) -> Record:
     return make_record(source, values, names)
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def _lines(path: Path, comments: bool = False) -> Iterator[tuple[int, str]]:
     with path.open("rb") as file:
         start = file.read(4096)
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -66,7 +68,7 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
         encoding = "latin-1" if "\ufffd" in start.decode(errors="replace")[:-1] else "utf-8-sig"
     with path.open(encoding=encoding, errors="replace") as text:
         for number, line in enumerate(text, 1):
-            if (line := line.strip(" \r\n")) and not line.startswith("#"):
+            if (line := line.strip(" \r\n")) and (comments or not line.startswith("#")):
                 yield number, line
 
 
@@ -83,6 +85,13 @@ def _header(cells: list[str], dated: set[int]) -> list[str] | None:
         _is_number(c) or not c or (i in dated and _is_date(c)) for i, c in enumerate(cells)
     )
     return None if samples else cells
+
+
+def _commented_header(path: Path, delimiter: str | None, width: int) -> list[str] | None:
+    """As numpy.savetxt writes it. Without a delimiter, any remark could pass for one."""
+    remarks = list(itertools.takewhile(lambda line: line[1][0] == "#", _lines(path, True)))
+    cells = _split(remarks[-1][1].lstrip("# "), delimiter) if remarks and delimiter else []
+    return _header(cells, set()) if len(cells) == width else None
 
 
 def _find_fault(

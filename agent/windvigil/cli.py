@@ -1,6 +1,7 @@
 """The `windvigil` command. Only the command that was asked for is imported."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated, NamedTuple
@@ -46,6 +47,8 @@ _COMMANDS = {
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A C locale has no °.
     asked = sys.argv[1] if len(sys.argv) > 1 else ""
     try:
         _build_app(asked)(prog_name="windvigil")

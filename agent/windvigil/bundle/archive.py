@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from windvigil.bundle.manifest import FORMAT_VERSION, Manifest, TurbineSpec
-from windvigil.bundle.parts import PART_NAME_PATTERN, BundleError, array_from_bytes, part_name
+from windvigil.bundle.parts import (
+    PART_NAME_PATTERN,
+    BundleError,
+    NewerFormatError,
+    array_from_bytes,
+    part_name,
+)
 from windvigil.errors import InputError, explain
 
 MANIFEST_NAME = "manifest.json"
@@ -130,7 +136,7 @@ class Bundle:
         except (ValueError, KeyError, TypeError, RecursionError):
             raise self._damaged("its manifest is unreadable") from None
         if newer:
-            raise BundleError(
+            raise NewerFormatError(
                 f"{self.name} has format {version}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade windvigil here, or train with this release."
             )

@@ -33,8 +33,9 @@ def describe_bundle(bundle: Bundle) -> dict[str, Any]:
 
 def _describe_turbine(spec: TurbineSpec) -> dict[str, Any]:
     described = spec.model_dump(mode="json", exclude={"file_columns"})
-    for monitor in described["monitors"]:
-        monitor["model"] = {k: monitor["model"][k] for k in ("learner", "features", "window")}
+    for owner in filter(None, [*described["monitors"], described["risk"]]):
+        owner["model"] = {key: owner["model"][key] for key in ("learner", "features", "window")}
+        owner.pop("preparation", None)
     return described | {"signals": spec.signals()}
 
 

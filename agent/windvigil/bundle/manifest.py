@@ -8,6 +8,7 @@ from windvigil.blade.spec import BladeSpec
 from windvigil.bundle.model_spec import ModelSpec
 from windvigil.bundle.monitor_spec import GateSpec, MonitorSpec, SensorSpec, feature_names
 from windvigil.bundle.parts import PartName, Spec
+from windvigil.risk.spec import RiskSpec
 from windvigil.signals import Alias
 
 FORMAT_VERSION = 1
@@ -32,6 +33,7 @@ class TurbineSpec(Spec):
     memory_minutes: list[PositiveInt] = Field(default=[], description="Half-lives of the inputs.")
     sensors: dict[str, SensorSpec] = {}
     monitors: list[MonitorSpec] = []
+    risk: RiskSpec | None = None
     blades: list[BladeSpec] = []
 
     @model_validator(mode="after")
@@ -45,13 +47,17 @@ class TurbineSpec(Spec):
 
     def signals(self) -> list[str]:
         """Every signal that scoring reads."""
+        forecast_from = self.risk.signals() if self.risk else []
+        return list(dict.fromkeys([*self.monitored_signals(), *forecast_from]))
+
+    def monitored_signals(self) -> list[str]:
         names = self.gate.signals() if self.monitors else []
         for monitor in self.monitors:
             names += [monitor.target, *monitor.inputs]
         return list(dict.fromkeys(names))
 
     def models(self) -> list[ModelSpec]:
-        return [monitor.model for monitor in self.monitors]
+        return [owner.model for owner in (*self.monitors, self.risk) if owner]
 
     def parts(self) -> list[str]:
         names = [name for model in self.models() for name in model.parts()]

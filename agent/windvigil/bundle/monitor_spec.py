@@ -63,11 +63,22 @@ class ChartSpec(Spec):
         return self
 
 
+class FitRecord(Spec):
+    """For reports; scoring does not read it. `correlation` is of the inputs, then the target."""
+
+    correlation: list[list[float | None]]
+    rounds: list[int]
+    training_rmse: list[float]
+    validation_rmse: list[float]
+    importance: dict[str, float]
+
+
 class TrainingRecord(Spec):
     first: str
     last: str
     rows: int
     metrics: dict[str, float | None]
+    fit: FitRecord | None = None
 
 
 class MonitorSpec(Spec):

@@ -20,6 +20,10 @@ class BundleError(InputError):
     """The bundle is damaged, too large, or of a format this release does not know."""
 
 
+class NewerFormatError(BundleError):
+    """The bundle was written by a later release, in a format that this one cannot read."""
+
+
 class Spec(BaseModel):
     """A section of a bundle. An unknown field is refused: ignoring it could change alarms."""
 

@@ -32,3 +32,6 @@ class Summary(BaseModel):
     rows: int
     rows_missing: int = Field(description="10-minute periods for which no row came.")
     monitors: dict[str, MonitorSummary]
+    risk: float | None = Field(
+        default=None, description="The latest risk forecast, if there is a model and it has one."
+    )

@@ -2,7 +2,7 @@
 
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.state import MonitorState, TurbineState
-from windvigil.times import DAY, format_time
+from windvigil.times import DAY, ROW_SECONDS, format_time
 
 GAP_WORTH_TELLING = DAY
 ROWS_WITHOUT_A_SIGNAL = 36
@@ -13,12 +13,20 @@ UNFAMILIAR_ROWS = 144
 SCORING, GAP, OPERATING_RANGE = "scoring", "gap", "operating_range"
 
 
-def note_gap(previous: int, time: int, alarms: Alarms) -> None:
-    """A gap is only known once it is over, so it is raised and cleared by the same row."""
+def note_row(state: TurbineState, time: int, alarms: Alarms) -> int:
+    """Counts a row, and returns the seconds since the one before (0 for the first)."""
+    previous, state.previous_time = state.previous_time, time
+    state.rows += 1
+    if previous is None:
+        return 0
+    if time - previous > ROW_SECONDS:
+        state.rows_missing += round((time - previous) / ROW_SECONDS) - 1
+    # A gap is only known once it is over, so it is raised and cleared by the same row.
     if time - previous >= GAP_WORTH_TELLING:
         text = f"No rows between {format_time(previous)} and {format_time(time)}"
         alarms.raise_alarm("data", GAP, time=time, since=previous, rule="gap", text=text)
         alarms.clear(f"{GAP}.data", time=time, text="Rows are arriving again")
+    return time - previous
 
 
 def note_turned_away(state: TurbineState, time: int, lacking: list[str], alarms: Alarms) -> None:

@@ -15,7 +15,7 @@ def hand_over(
     state: TurbineState, spec: TurbineSpec, fingerprints: dict[str, str], alarms: Alarms
 ) -> None:
     """`fingerprints` identifies the model of each of the new bundle's monitors."""
-    time, signals = state.previous_time or 0, spec.signals()
+    time, signals = state.previous_time or 0, spec.monitored_signals()
 
     def withdraw(alarm: str, why: str) -> None:
         # Two switches with no row between them are still two events.

@@ -8,6 +8,7 @@ from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
 from windvigil.contract.summary import MonitorSummary, Summary
 from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.coverage import note_row
 from windvigil.core.handover import hand_over
 from windvigil.core.monitor import Monitor, Scores
 from windvigil.core.order import Refusal, admit_in_order
@@ -15,6 +16,7 @@ from windvigil.core.predictor import PartSource
 from windvigil.core.rows import Row
 from windvigil.core.screening import Screening
 from windvigil.core.state import MonitorState, TurbineState
+from windvigil.risk.forecaster import Forecaster, hand_over_risk
 from windvigil.times import format_time
 
 
@@ -34,6 +36,7 @@ class TurbineScorer:
         self.spec = spec
         self.origin = origin
         self.monitors = [Monitor(monitor, parts) for monitor in spec.monitors]
+        self.forecaster = Forecaster(spec.risk, parts) if spec.risk else None
         inputs = [monitor.inputs for monitor in self.monitors]
         self._screening = Screening(spec.gate, spec.sensors, spec.memory_minutes, inputs)
 
@@ -53,6 +56,8 @@ class TurbineScorer:
         if state.bundle != self.origin.bundle:
             fingerprints = {monitor.spec.name: monitor.fingerprint for monitor in self.monitors}
             hand_over(state, self.spec, fingerprints, alarms)
+            now = state.previous_time or 0
+            state.risk = hand_over_risk(state.risk, self.forecaster, alarms, now, state.bundle)
             state.bundle = self.origin.bundle or ""
         self._screening.make_room(state)
         return alarms.events()
@@ -66,12 +71,19 @@ class TurbineScorer:
             for monitor, scorable in zip(self.monitors, screened, strict=True):
                 name = monitor.spec.name
                 scores[name] = monitor.score(state.monitors[name], admitted, scorable, alarms)
+        else:
+            for position, row in enumerate(admitted):
+                alarms.position = position
+                note_row(state, row.time, alarms)
+        if self.forecaster and state.risk:
+            self.forecaster.forecast(state.risk, admitted, alarms, state.mutes)
         return Step(alarms.events(), refused, scores)
 
     def summarize(self, state: TurbineState) -> Summary | None:
         """Covers the rows since the last call, and starts a new count. None without any."""
         if not state.rows or state.previous_time is None:
             return None
+        risk = state.risk.probability if state.risk else None
         summary = Summary(
             site=self.origin.site,
             turbine=self.origin.turbine,
@@ -80,6 +92,7 @@ class TurbineScorer:
             rows=state.rows,
             rows_missing=state.rows_missing,
             monitors={m.spec.name: _summarize_monitor(m, state) for m in self.monitors},
+            risk=None if risk is None else round(risk, 3),
         )
         state.rows = state.rows_missing = 0
         for stored in state.monitors.values():

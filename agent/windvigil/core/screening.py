@@ -108,12 +108,7 @@ class Screening:
         self, state: TurbineState, time: int, values: dict[str, float], alarms: Alarms
     ) -> tuple[bool, bool, bool]:
         """Moves on to this row: (settled, load moved, wind moved)."""
-        previous, state.previous_time = state.previous_time, time
-        step = 0 if previous is None else time - previous
-        state.rows += 1
-        if previous is not None and step > ROW_SECONDS:
-            state.rows_missing += round(step / ROW_SECONDS) - 1
-            coverage.note_gap(previous, time, alarms)
+        step = coverage.note_row(state, time, alarms)
         if not 0 < step <= LONGEST_STEP_WHILE_RUNNING:
             state.running_since = None
         power, wind = values.get("power", math.nan), values.get("wind_speed", math.nan)

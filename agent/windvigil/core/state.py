@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pydantic import TypeAdapter
 
 from windvigil.contract.events import Kind, Severity
+from windvigil.risk.state import RiskState
 
 
 @dataclass(slots=True)
@@ -111,6 +112,7 @@ class TurbineState:
     sensors: dict[str, SensorState] = field(default_factory=dict)
     memory: MemoryState = field(default_factory=MemoryState)
     monitors: dict[str, MonitorState] = field(default_factory=dict)
+    risk: RiskState | None = None
     alarms: dict[str, StandingAlarm] = field(default_factory=dict)
     mutes: list[Mute] = field(default_factory=list)
     # Monitors whose model describes a component that has since been replaced.

@@ -1,0 +1,1 @@
+"""Runs a bundle over history, and judges its alarms."""

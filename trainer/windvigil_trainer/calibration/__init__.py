@@ -1,0 +1,1 @@
+"""Limits for the charts and the sensor checks, from the training period alone."""

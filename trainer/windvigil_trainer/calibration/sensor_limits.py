@@ -1,0 +1,56 @@
+"""What each sensor does when it is healthy, learnt from the training period."""
+
+import numpy as np
+
+from windvigil.bundle.monitor_spec import SensorSpec
+from windvigil.core.screening import STEADY_LOAD
+from windvigil.signals import describe_signal
+from windvigil.times import ROW_SECONDS
+from windvigil_trainer.arrays import Columns, Floats, Integers, Mask
+
+# Machine temperatures are not among these: a fault may push them out of range.
+OPERATING_SIGNALS = ("power", "rotor_speed", "generator_speed", "ambient_temp")
+RANGE_MARGIN = 0.25
+SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP = 15.0
+# Six hours and three days of running. The upper bound holds when training had a stuck sensor.
+STUCK_ROWS = (36, 432)
+
+
+def learn_sensor(
+    name: str, time: Integers, columns: Columns, running: Mask, is_target: bool, consecutive: int
+) -> SensorSpec:
+    signal, values = describe_signal(name), columns[name]
+    good = running & (values >= signal.lowest) & (values <= signal.highest)
+    adjacent = good[1:] & good[:-1] & (np.diff(time) == ROW_SECONDS)
+    if not adjacent.any():
+        return SensorSpec(lowest=signal.lowest, highest=signal.highest)
+    # Percentiles, not extremes: the history may hold the very faults that these limits must find.
+    low, high = np.percentile(values[good], [0.1, 99.9])
+    floor = SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP if signal.unit == "°C" else 1.5 * (high - low)
+    step = max(6 * np.percentile(np.abs(np.diff(values))[adjacent], 99), floor)
+    flat = _flat_rows(values, running if name == "power" else running & _load_moved(columns))[good]
+    ordinary = flat[flat < STUCK_ROWS[1]]
+    doubtful = max(3, int(np.percentile(ordinary, 90)) + 1)
+    margin = RANGE_MARGIN * (high - low)
+    return SensorSpec(
+        lowest=signal.lowest,
+        highest=signal.highest,
+        largest_step=float(step) or None,
+        doubtful_after_rows=min(doubtful, max(1, consecutive // 2)) if is_target else doubtful,
+        stuck_after_rows=int(np.clip(3 * np.percentile(ordinary, 99.9), *STUCK_ROWS)),
+        known_range=(low - margin, high + margin) if name in OPERATING_SIGNALS else None,
+    )
+
+
+def _load_moved(columns: Columns) -> Mask:
+    power = columns["power"]
+    moved: Mask = np.abs(np.diff(power, prepend=np.nan)) > STEADY_LOAD * np.abs(power)
+    return moved
+
+
+def _flat_rows(values: Floats, telling: Mask) -> Integers:
+    """For each row, how many telling rows the reading has gone unchanged, as the core counts."""
+    changed = np.diff(values, prepend=np.nan) != 0
+    counted = np.cumsum(telling & ~changed)
+    flat: Integers = counted - np.maximum.accumulate(np.where(changed, counted, 0))
+    return flat

@@ -1,0 +1,51 @@
+"""Rows that a failure log or a status log rules out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from windvigil.times import DAY, ROW_SECONDS, format_time
+from windvigil_trainer.arrays import Integers, Mask
+from windvigil_trainer.reading import LogEntry, Stop
+from windvigil_trainer.recipes.schema import CleaningSettings
+
+_ROWS_A_DAY = DAY // ROW_SECONDS
+
+
+def during_stops(time: Integers, stops: Sequence[Stop]) -> Mask:
+    """Padded by a row, since exports stamp either end of the ten minutes."""
+    dropped = np.zeros(len(time), dtype=bool)
+    for stop in stops:
+        first, last = np.searchsorted(
+            time, [stop.start - ROW_SECONDS, stop.end + ROW_SECONDS], side="right"
+        )
+        dropped[first:last] = True
+    return dropped
+
+
+def around_failures(time: Integers, log: Sequence[LogEntry], settings: CleaningSettings) -> Mask:
+    dropped = np.zeros(len(time), dtype=bool)
+    for entry in log:
+        if entry.failure:
+            start = entry.time - settings.days_before_failure * DAY
+            dropped |= (time >= start) & (time < entry.time + settings.days_after_failure * DAY)
+    return dropped
+
+
+def before_replacement(
+    time: Integers, usable: Mask, log: Sequence[LogEntry], settings: CleaningSettings
+) -> tuple[Mask, str | None]:
+    """Rows of the machine that was there before, and what the user should know of them."""
+    replacements = [entry for entry in log if entry.replaced and entry.time > time[0]]
+    if not replacements:
+        return np.zeros(len(time), dtype=bool), None
+    last = max(replacements, key=lambda entry: entry.time)
+    earlier: Mask = time < last.time
+    days = np.count_nonzero(usable & ~earlier) / _ROWS_A_DAY
+    fact = f"the {last.component} was replaced on {format_time(last.time)[:10]}"
+    if days >= settings.min_days_since_replacement:
+        return earlier, f"{fact}, so only the {days:.0f} running days since then are used."
+    return np.zeros(len(time), dtype=bool), (
+        f"{fact}, and only {days:.0f} running days follow, so the old one's rows are used too. "
+        f"Expect a worse fit, and train again after {settings.min_days_since_replacement:g} days."
+    )

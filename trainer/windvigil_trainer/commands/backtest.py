@@ -1,0 +1,131 @@
+"""`windvigil backtest`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from windvigil.bundle.archive import Bundle
+from windvigil.errors import InputError, WindvigilError
+from windvigil.terminal import notice, print_json
+from windvigil.times import parse_period
+from windvigil_trainer.backtesting.comparison import compare_monitors
+from windvigil_trainer.backtesting.injection import FAULTS
+from windvigil_trainer.backtesting.tables import print_backtest
+from windvigil_trainer.backtesting.totals import (
+    Figures,
+    alarm_figures,
+    injection_figures,
+    monitor_figures,
+)
+from windvigil_trainer.backtesting.turbine import BacktestTask, TurbineBacktest, backtest_turbine
+from windvigil_trainer.commands.common_options import (
+    AsJson,
+    EventLogs,
+    From,
+    Report,
+    Until,
+    by_turbine,
+    read_event_logs,
+    refuse_overwriting,
+)
+from windvigil_trainer.commands.reading_options import DataFiles, reads_files
+from windvigil_trainer.reading import ColumnMap, History, ReadOptions, open_history
+from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
+
+
+@reads_files
+def command(
+    bundle_path: Annotated[Path, typer.Argument(metavar="BUNDLE", help="What `train` wrote.")],
+    files: DataFiles,
+    start: From = None,
+    end: Until = None,
+    event_logs: EventLogs = None,
+    inject: Annotated[
+        bool, typer.Option("--inject", help="Also add ramps and steps, and see which are found.")
+    ] = False,
+    against: Annotated[
+        Path | None, typer.Option(metavar="OLD", help="Another bundle, to compare with.")
+    ] = None,
+    site: Annotated[str, typer.Option(help="The site that the events name.")] = "default",
+    report: Report = None,
+    as_json: AsJson = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Run the agent's core over history, starting cold as a new agent would."""
+    first, last = parse_period(start, end)
+    inputs = [bundle_path, *files, *(event_logs or ()), against or bundle_path]
+    refuse_overwriting(inputs, report=report)
+    with Bundle.open(bundle_path) as bundle:
+        history = open_history(files, replace(reading, fallback_columns=_trained_columns(bundle)))
+        bundle_id, turbines = bundle.id, _in_both(bundle, history, history.turbines)
+    for text in history.notices:
+        notice(text)
+    log = by_turbine(read_event_logs(event_logs, reading), turbines)
+    faults, detail = FAULTS if inject else (), bool(report or against)
+    tasks = {
+        name: BacktestTask(
+            bundle_path, history.source(name), first, last, log[name], faults, site, detail
+        )
+        for name in turbines
+    }
+    old_id, old_tasks = "", {}
+    if against:
+        with Bundle.open(against) as old:
+            shared = _in_both(old, history, turbines)
+            old_id, old_tasks = old.id, {t: replace(tasks[t], bundle=against) for t in shared}
+    failed: dict[str, WindvigilError] = {}
+    results = list(for_each_turbine(backtest_turbine, tasks, "Backtesting", failed))
+    if not results:
+        raise_failures(failed)
+    for text in dict.fromkeys(text for result in results for text in result.notices):
+        notice(text)
+    figures = _figures(bundle_id, results, inject)
+    if against:
+        before = list(for_each_turbine(backtest_turbine, old_tasks, "Old bundle on", failed))
+        comparison = compare_monitors(results, before)
+        figures["against"] = _figures(old_id, before, inject) | {"comparison": comparison}
+    figures["failed"] = {turbine: str(error) for turbine, error in failed.items()}
+    if report:
+        from windvigil_trainer.reporting.bearings import write_backtest_report
+
+        write_backtest_report(report, figures, results, with_log=bool(event_logs))
+        notice(f"Wrote the report {report}")
+    if as_json:
+        print_json(figures)
+    else:
+        print_backtest(figures, with_log=bool(event_logs))
+    raise_failures(failed)
+
+
+def _trained_columns(bundle: Bundle) -> ColumnMap:
+    """The map that the bundle was trained with, so that the same export needs no flag again."""
+    spec = bundle.spec(bundle.turbines[0])
+    if spec.file_columns is None:
+        return ColumnMap.from_aliases(spec.aliases)
+    return ColumnMap.model_validate(spec.file_columns)
+
+
+def _in_both(bundle: Bundle, history: History, turbines: list[str]) -> list[str]:
+    known = set(bundle.turbines)
+    if not known.intersection(turbines):
+        raise InputError(
+            f"The files hold {', '.join(history.turbines[:5])}, and {bundle.name} was trained for "
+            f"{', '.join(bundle.turbines[:5])}. A model fits one turbine: train on these files."
+        )
+    if unknown := [turbine for turbine in turbines if turbine not in known]:
+        notice(f"Not in {bundle.name}, so left out: {', '.join(unknown)}.")
+    return [turbine for turbine in turbines if turbine in known]
+
+
+def _figures(bundle_id: str, results: list[TurbineBacktest], inject: bool) -> Figures:
+    events = sorted((e for result in results for e in result.events), key=lambda e: e.time)
+    figures = {
+        "bundle": bundle_id,
+        "monitors": monitor_figures(results),
+        "events": [event.model_dump(mode="json") for event in events],
+        "score": alarm_figures(results),
+    }
+    return figures | {"injection": injection_figures(results)} if inject else figures

@@ -1,0 +1,112 @@
+"""`windvigil train`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from windvigil.bundle.writer import BundleWriter
+from windvigil.errors import InputError, WindvigilError
+from windvigil.terminal import notice, print_json, printable
+from windvigil.times import parse_period
+from windvigil_trainer.commands.common_options import (
+    AsJson,
+    EventLogs,
+    From,
+    Report,
+    Until,
+    by_turbine,
+    read_event_logs,
+    refuse_overwriting,
+)
+from windvigil_trainer.commands.reading_options import DataFiles, StatusLogs, reads_files
+from windvigil_trainer.reading import ReadOptions, open_history, read_status_log
+from windvigil_trainer.recipes.loading import load_recipe
+from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
+from windvigil_trainer.training.tables import print_training, training_figures
+from windvigil_trainer.training.turbine import TrainingTask, train_turbine
+
+
+@reads_files
+def command(
+    files: DataFiles,
+    out: Annotated[Path, typer.Option(metavar="BUNDLE", help="The bundle to write.")],
+    recipe_name: Annotated[
+        str, typer.Option("--recipe", metavar="NAME|FILE", help="A shipped recipe, or your own.")
+    ] = "default",
+    start: From = None,
+    end: Until = None,
+    event_logs: EventLogs = None,
+    status_logs: StatusLogs = None,
+    false_alarms: Annotated[
+        float | None,
+        typer.Option(metavar="PER_YEAR", help="The budget of false alarms per turbine-year."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the recipe's seed.")] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Fit models and limits for every turbine in the files, and write one bundle."""
+    first, last = parse_period(start, end)
+    recipe = _recipe(recipe_name, false_alarms, seed)
+    inputs = [*files, *(event_logs or ()), *(status_logs or ()), Path(recipe_name)]
+    refuse_overwriting(inputs, out=out, report=report)
+    reading = replace(reading, columns=reading.columns or recipe.columns)
+    history = open_history(files, reading)
+    for text in history.notices:
+        notice(text)
+    log = by_turbine(read_event_logs(event_logs, reading), history.turbines)
+    stops = by_turbine(
+        read_status_log(status_logs, reading) if status_logs else [], history.turbines
+    )
+    tasks = {
+        name: TrainingTask(
+            history.source(name), recipe, first, last, log[name], stops[name], bool(report)
+        )
+        for name in history.turbines
+    }
+    failed: dict[str, WindvigilError] = {}
+    figures, for_report = [], []
+    with BundleWriter(out, recipe.name) as writer:
+        for trained in for_each_turbine(train_turbine, tasks, "Training", failed):
+            writer.add_turbine(trained.spec, trained.parts)
+            figures.append(training_figures(trained))
+            if report:
+                for_report.append(trained)
+            for text in trained.notices:
+                notice(text)
+            if not as_json:
+                print_training(trained)
+        if not figures:
+            raise_failures(failed)
+        bundle_id = writer.finish()
+    errors = {turbine: str(error) for turbine, error in failed.items()}
+    if report:
+        from windvigil_trainer.reporting.bearings import write_training_report
+
+        write_training_report(report, bundle_id, recipe, for_report, errors, log)
+        notice(f"Wrote the report {report}")
+    if as_json:
+        print_json(
+            {"bundle": bundle_id, "recipe": recipe.name, "turbines": figures, "failed": errors}
+        )
+    else:
+        print(printable(f"Wrote {out}: bundle {bundle_id}, {out.stat().st_size / 1e3:,.0f} kB"))
+    raise_failures(failed, f"{out} holds the other {len(figures)} of {len(tasks)} turbines.")
+
+
+def _recipe(name: str, false_alarms: float | None, seed: int | None) -> Recipe:
+    overrides: dict[str, Any] = {} if seed is None else {"seed": seed}
+    if false_alarms is not None:
+        overrides["chart"] = {"false_alarms_per_year": false_alarms}
+    recipe = load_recipe(name, overrides)
+    if false_alarms is not None and recipe.chart.limits != "calibrated":
+        raise InputError(
+            f"Recipe {recipe.name} has no false-alarm budget: its limits are a multiple of σ. "
+            "Leave out --false-alarms, or use the default recipe."
+        )
+    return recipe

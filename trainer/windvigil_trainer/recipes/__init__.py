@@ -1,0 +1,1 @@
+"""Recipes: what to monitor and how to fit it, as TOML."""

@@ -1,0 +1,1 @@
+"""Runs one task a turbine."""

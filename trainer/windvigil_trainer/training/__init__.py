@@ -1,0 +1,1 @@
+"""From the history of one turbine to its entry in a bundle."""

@@ -1,0 +1,133 @@
+"""Turns a turbine's history into each monitor's samples, through the core's own screening."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windvigil.bundle.monitor_spec import GateSpec, SensorSpec, feature_names
+from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.screening import MonitorInputs, Scorable, Screening
+from windvigil.core.state import TurbineState
+from windvigil.errors import InputError
+from windvigil_trainer.arrays import Columns, Integers, Mask
+from windvigil_trainer.calibration.sensor_limits import learn_sensor
+from windvigil_trainer.cleaning.filters import Cleaning, clean
+from windvigil_trainer.fitting.exporting import Samples
+from windvigil_trainer.reading import LogEntry, Stop, TurbineData
+from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.training.selection import UntrainableError, select_inputs
+
+# Features are built as Python lists, which are four times the size of arrays.
+ROWS_AT_A_TIME = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class MonitorRows:
+    """`samples` has an entry for each row that the core would score; `rows` says which."""
+
+    inputs: MonitorInputs
+    rows: Integers
+    samples: Samples
+    cleaning: Cleaning
+
+
+@dataclass(frozen=True, slots=True)
+class Prepared:
+    time: Integers
+    columns: Columns
+    gate: GateSpec
+    sensors: dict[str, SensorSpec]
+    monitors: list[MonitorRows]
+    left_out: dict[str, str]
+    notices: list[str]
+
+
+def prepare(
+    data: TurbineData, recipe: Recipe, window: int, log: Sequence[LogEntry], stops: Sequence[Stop]
+) -> Prepared:
+    time = data.frame["time"].to_numpy()
+    present = [name for name in data.signals if data.frame[name].null_count() < len(time)]
+    columns = {name: data.frame[name].to_numpy() for name in present}
+    gate, notices = _usable_gate(recipe.gate, columns)
+    running = columns["power"] > gate.min_power_kw
+    chosen, left_out = _choose_monitors(recipe, columns, running, window, notices)
+    sensors = _learn_sensors(recipe, chosen, time, columns, running) if recipe.sensor_checks else {}
+    screening = Screening(gate, sensors, recipe.memory_minutes, chosen)
+    monitors = []
+    for inputs, batches in zip(chosen, _screen(screening, data), strict=True):
+        rows = np.concatenate([rows for rows, _ in batches])
+        names = feature_names(inputs.inputs, recipe.memory_minutes)
+        shape = (-1, len(names)) if window == 1 else (-1, window, len(names))
+        features = np.concatenate([features for _, features in batches]).reshape(shape)
+        scorable = np.zeros(len(time), dtype=bool)
+        scorable[rows] = True
+        needed = [inputs.target, *inputs.inputs, *gate.signals()]
+        own_log = [entry for entry in log if entry.component == inputs.component]
+        cleaning = clean(recipe, time, columns, needed, scorable, own_log, stops)
+        samples = Samples(names, features, columns[inputs.target][rows])
+        monitors.append(MonitorRows(inputs, rows, samples, cleaning))
+        notices += cleaning.notices
+    return Prepared(time, columns, gate, sensors, monitors, left_out, list(dict.fromkeys(notices)))
+
+
+def _usable_gate(gate: GateSpec, columns: Columns) -> tuple[GateSpec, list[str]]:
+    if "power" not in columns:
+        raise InputError(
+            "the data has no power, which tells when the turbine runs. "
+            "`windvigil inspect` shows what was recognised; map the column with --columns."
+        )
+    if not np.any(columns["power"] > gate.min_power_kw):
+        raise InputError(
+            f"power never exceeds {gate.min_power_kw:g} kW. If it is in MW or per unit, declare "
+            "its unit in the column map; otherwise choose a period in which the turbine ran."
+        )
+    if gate.min_wind_speed is None or "wind_speed" in columns:
+        return gate, []
+    notice = "there is no wind speed, so the gate goes by power alone."
+    return gate.model_copy(update={"min_wind_speed": None}), [notice]
+
+
+def _choose_monitors(
+    recipe: Recipe, columns: Columns, running: Mask, window: int, notices: list[str]
+) -> tuple[list[MonitorInputs], dict[str, str]]:
+    chosen, left_out = [], {}
+    for name, settings in recipe.monitors.items():
+        if not settings.enabled:
+            continue
+        try:
+            inputs, done_without = select_inputs(name, settings, columns, running, window)
+        except UntrainableError as reason:
+            left_out[name] = str(reason)
+            continue
+        chosen.append(inputs)
+        if done_without:
+            notices.append(f"{name} does without {', '.join(done_without)}: absent or patchy.")
+    return chosen, left_out
+
+
+def _learn_sensors(
+    recipe: Recipe, chosen: list[MonitorInputs], time: Integers, columns: Columns, running: Mask
+) -> dict[str, SensorSpec]:
+    targets = [monitor.target for monitor in chosen]
+    names = dict.fromkeys([*(name for monitor in chosen for name in monitor.inputs), *targets])
+    consecutive = recipe.chart.consecutive
+    return {
+        name: learn_sensor(name, time, columns, running, name in targets, consecutive)
+        for name in names
+    }
+
+
+def _screen(screening: Screening, data: TurbineData) -> list[list[tuple[Integers, np.ndarray]]]:
+    """For each monitor, the scorable rows and their features, batch by batch."""
+    state = TurbineState()
+    screening.make_room(state)
+    batches: list[list[tuple[Integers, np.ndarray]]] = [[] for _ in state.monitors]
+    for start in range(0, len(data.frame), ROWS_AT_A_TIME):
+        rows = TurbineData(data.turbine, data.frame.slice(start, ROWS_AT_A_TIME)).rows()
+        alarms = Alarms(Origin("", data.turbine, None), state.alarms)
+        screened: list[Scorable] = screening.screen(state, rows, alarms)
+        for gathered, scorable in zip(batches, screened, strict=True):
+            positions = start + np.array(scorable.positions, dtype=np.int64)
+            gathered.append((positions, np.array(scorable.features)))
+    return batches

@@ -1,0 +1,95 @@
+"""Trains every monitor of one turbine: the unit of work that a fleet is divided into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windvigil.bundle.manifest import TurbineSpec
+from windvigil.bundle.writer import PartStore
+from windvigil.errors import InputError
+from windvigil.times import DAY
+from windvigil_trainer.arrays import Integers
+from windvigil_trainer.fitting.learners import make_learner
+from windvigil_trainer.reading import LogEntry, Stop, TurbineData, TurbineSource
+from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.training.monitor import train_monitor
+from windvigil_trainer.training.preparation import prepare
+from windvigil_trainer.training.results import TrainedTurbine
+from windvigil_trainer.training.selection import UntrainableError
+
+ALL_SEASONS_DAYS = 270
+ONE_SEASON_DAYS = 90
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingTask:
+    """`log` and `stops` are this turbine's. `detail` keeps what the report plots."""
+
+    source: TurbineSource
+    recipe: Recipe
+    start: int | None = None
+    end: int | None = None
+    log: tuple[LogEntry, ...] = ()
+    stops: tuple[Stop, ...] = ()
+    detail: bool = False
+
+
+def train_turbine(task: TrainingTask) -> TrainedTurbine:
+    """Raises InputError when the data allows no monitor at all."""
+    return train_on(task.source.load(task.recipe.signals(), task.start, task.end), task)
+
+
+def train_on(data: TurbineData, task: TrainingTask) -> TrainedTurbine:
+    recipe = task.recipe
+    if data.frame.is_empty():
+        raise InputError("there are no rows in that period. Widen --from and --until.")
+    # What happened after the training period was not known then, and must not shape the model.
+    log = [entry for entry in task.log if task.end is None or entry.time < task.end]
+    learner = make_learner(recipe.model, recipe.seed)
+    prepared = prepare(data, recipe, learner.window, log, task.stops)
+    parts, monitors, left_out = PartStore(), [], dict(prepared.left_out)
+    short: dict[str, list[str]] = {}
+    for rows in prepared.monitors:
+        try:
+            monitor, own_parts = train_monitor(prepared, rows, recipe, learner, task.detail)
+        except UntrainableError as reason:
+            left_out[rows.inputs.name] = str(reason)
+            continue
+        monitors.append(monitor)
+        parts.contents |= own_parts.contents
+        if cost := _cost_of_short_history(prepared.time[rows.cleaning.kept]):
+            short.setdefault(cost, []).append(monitor.spec.name)
+    if not monitors:
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items())
+        raise InputError(
+            f"no monitor can be trained ({reasons}). Give more history, or see with "
+            "`windvigil inspect` which columns were recognised."
+        )
+    column_map = task.source.options.columns
+    spec = TurbineSpec(
+        turbine=data.turbine,
+        gate=prepared.gate,
+        memory_minutes=recipe.memory_minutes,
+        monitors=[monitor.spec for monitor in monitors],
+        file_columns=column_map.model_dump(mode="json", exclude={"name"}) if column_map else None,
+    )
+    used = spec.signals()
+    aliases = {header: a for header, a in sorted(data.aliases.items()) if a.signal in used}
+    sensors = {name: sensor for name, sensor in prepared.sensors.items() if name in used}
+    spec = spec.model_copy(update={"aliases": aliases, "sensors": sensors})
+    notices = prepared.notices + [f"{', '.join(names)}: {cost}" for cost, names in short.items()]
+    notices = data.notices + [f"{data.turbine}: {notice}" for notice in notices]
+    return TrainedTurbine(spec, parts, len(prepared.time), monitors, left_out, notices)
+
+
+def _cost_of_short_history(time: Integers) -> str | None:
+    days = len(np.unique(time // DAY))
+    if days >= ALL_SEASONS_DAYS:
+        return None
+    cost = "has not seen every season, so expect more false alarms than budgeted"
+    if days < ONE_SEASON_DAYS:
+        cost = (
+            "has seen less than one season: its limits are a rough estimate, false alarms may be "
+            "several times the budget, and unfamiliar weather will go unscored"
+        )
+    return f"only {days} days of history. The model {cost}. Train again when there is a year."

@@ -20,6 +20,11 @@ def test_other_keys_and_text_are_ignored():
     assert (bench.rows(), bench.counts()) == ([ROW], {})
 
 
+def test_wind_speed_is_passed_on_as_evidence_though_no_model_needs_it():
+    (row,) = Bench().send("scada/T01", GOOD | {"wind_speed": 7.5, "pitch_angle": 1}).rows()
+    assert row.values == ROW[1] | {"wind_speed": 7.5}
+
+
 def test_the_bundles_aliases_bring_their_scale_and_offset():
     aliases = {
         "Grd_W": Alias(signal="power", scale=0.001),

@@ -56,7 +56,7 @@ def test_a_wrong_unit_an_unknown_turbine_and_junk_are_pointed_out():
 
 
 def test_samples_sent_to_a_subscription_for_rows_and_clashing_tags_are_pointed_out():
-    rows = [{"time": T0 + second, "power": 1, "POWER": 2} for second in range(2)]
+    rows = [{"time": T0 + second, "power": 1, "POWER": 2, "wind_speed": 7} for second in range(2)]
     survey = surveyed(("scada/T01", json.dumps(rows).encode()), subscriptions=[Subscription()])
     assert 'sends every 1 s; set data = "samples"' in survey.render()
     assert "POWER and power are each read as power" in survey.render()

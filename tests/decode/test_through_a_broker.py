@@ -39,11 +39,12 @@ def week(real_data, tmp_path_factory):
         spec = opened.spec("T01")
     # Two rows more than the week: the second closes the week's last window.
     source = open_history([data], ReadOptions()).source("T01")
-    rows = source.load(spec.signals(), parse_time(FROM), parse_time(UNTIL) + 1200).rows()
+    signals = list(dict.fromkeys([*spec.signals(), "wind_speed"]))
+    rows = source.load(signals, parse_time(FROM), parse_time(UNTIL) + 1200).rows()
     rows = [(at, {name: x for name, x in values.items() if x == x}) for at, values in rows]
     assert len(rows) > 1000
     inputs = TurbineInputs(spec.signals(), spec.aliases)
-    return SimpleNamespace(bundle=bundle, events=events, rows=rows, inputs=inputs)
+    return SimpleNamespace(bundle=bundle, events=events, rows=rows, signals=signals, inputs=inputs)
 
 
 def publish_and_settle(client, messages):
@@ -70,7 +71,7 @@ def test_a_real_week_gives_the_rows_and_events_of_the_backtest(
     start_agent(broker, week.bundle, config=config, command=command).wait_until_up(client)
 
     messages = []
-    sent = messages_of(source, week.rows, week.inputs.signals)
+    sent = messages_of(source, week.rows, week.signals)
     for at, together in itertools.groupby(sent, key=lambda message: message[2]):
         messages += [(simulated_arrival.CLOCK_TOPIC, str(at))] if by_arrival else []
         messages += [(topic, payload) for topic, payload, _ in together]

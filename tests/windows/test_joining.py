@@ -31,6 +31,12 @@ def test_a_row_leaves_with_its_last_signal_even_across_a_restart(bench):
     assert send(bench, last).rows() == [row(0)]
 
 
+def test_wind_speed_is_waited_for_once_it_is_known_to_come(bench):
+    for index in range(2):
+        send(bench, *whole(index), (index, "wind_speed", 7))
+    assert [one.values.get("wind_speed") for one in bench.rows()] == [None, 7]
+
+
 def test_a_signal_of_bad_quality_is_not_waited_for(bench):
     assert send(bench, (0, "power", 5), (0, OIL, None)).rows() == [(T0, {"power": 5})]
 

@@ -14,6 +14,9 @@ from windvigil.signals import SIGNALS, Alias
 _SEPARATORS = re.compile(r"[\W_]+")
 _BYTES_PER_ENTRY = 150
 
+# The core uses it where it comes, as an alarm's evidence, but does not need it.
+OPTIONAL_SIGNALS = ("wind_speed",)
+
 
 class TurbineInputs(NamedTuple):
     """What the bundle reads from one turbine, and the column names it was trained with."""
@@ -99,7 +102,8 @@ class TagMap:
         if turbine not in self._names:
             self._names[turbine] = SignalNames(inputs, self._subscription.signals)
         alias = self._names[turbine].find(tag)
-        if alias is None or alias.signal not in inputs.signals:
+        used = (*inputs.signals, *OPTIONAL_SIGNALS) if inputs.signals else ()
+        if alias is None or alias.signal not in used:
             return Target(turbine)
         return Target(turbine, alias.signal, alias.scale, alias.offset)
 

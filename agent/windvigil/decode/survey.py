@@ -123,7 +123,8 @@ class Survey:
         self, source: Source, time: int, turbine: str, values: dict[str, float]
     ) -> None:
         for signal, value in values.items():
-            seen, limits = self._signals[turbine][signal], describe_signal(signal)
+            seen = self._signals[turbine].get(signal) or _Signal()  # It may be an optional one.
+            limits = describe_signal(signal)
             step = WINDOW_MS if seen.time is None else time - seen.time
             if source.holds != "samples" and 0 < step < SHORTEST_ROW_STEP_MS:
                 detail = f'sends every {step / 1000:g} s; set data = "samples"'

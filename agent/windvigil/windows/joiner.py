@@ -17,10 +17,12 @@ class Joiner:
     lateness_ms: int
     partial: dict[int, dict[str, float]] = field(default_factory=dict)  # Oldest arrival first.
     sent: list[int] = field(default_factory=list)  # The last two: one might have a wrong date.
+    optional: set[str] = field(default_factory=set)  # Not needed, but waited for while they come.
 
     def add(
         self, period: int, values: Mapping[str, float], wanted: Set[str], fates: Counter[Fate]
     ) -> list[Row]:
+        self.optional |= values.keys() - wanted
         if period not in self.partial and self._is_past(period):
             fates[Fate.LATE] += len(values)
             return []
@@ -28,7 +30,8 @@ class Joiner:
         room = 2 + self.lateness_ms // WINDOW_MS
         rows = []
         while self.partial:
-            if len(self.partial) <= room and not next(iter(self.partial.values())).keys() >= wanted:
+            oldest = next(iter(self.partial.values())).keys()
+            if len(self.partial) <= room and not (oldest >= wanted and oldest >= self.optional):
                 break
             rows.append(self._send_oldest())
         return rows
@@ -51,4 +54,5 @@ class Joiner:
         period = next(iter(self.partial))
         self.sent = [*self.sent[-1:], period]
         values = self.partial.pop(period)
+        self.optional &= values.keys()
         return Row(period // 1000, {name: mean for name, mean in values.items() if mean == mean})

@@ -150,7 +150,17 @@ def test_bad_input_is_explained_and_writes_nothing(risk, data, out, change, flag
 
 
 def test_input_is_never_overwritten(risk, data, out):
-    with pytest.raises(InputError, match="one of the input files"):
+    with pytest.raises(InputError, match=r"--out .* named elsewhere"):
         risk("train", data, "--out", data)
-    with pytest.raises(InputError, match="would overwrite"):
+    with pytest.raises(InputError, match=r"--report .* named elsewhere"):
         risk("train", data, "--out", out, "--report", out)
+
+
+def test_bundle_remembers_a_custom_exports_columns(risk, data, out):
+    rewrite(data, lambda f: f.rename({"time": "Wann", "turbine": "Wo", "status": "Zustand"}))
+    columns = data.with_name("columns.toml")
+    columns.write_text('[columns]\ntime = "Wann"\nturbine = "Wo"\nsignals.status = "Zustand"\n')
+    risk("train", data, "--out", out, "--columns", columns, "--until", "2023-01-20", *QUICK)
+    assert risk("evaluate", out, data)["steps"] == 11 * 8 - 16
+    with Bundle.open(out) as bundle:
+        assert bundle.spec("A").aliases["Zustand"].signal == "status"

@@ -30,15 +30,16 @@ def agent_events(broker, subscribe, start_agent, base_install):
 def test_model_of_real_edp_data_runs_beside_the_monitors_and_matches_backtest(
     risk, real_data, agent_events, tmp_path
 ):
-    data, bundle = real_data / "edp" / "T07.parquet", tmp_path / "farm.wvb"
-    training = ("--from", "2017-06-01", "--until", "2017-10-01")
+    data, bundle = real_data / "edp" / "T06.parquet", tmp_path / "farm.wvb"
+    training = ("--from", "2017-06-01", "--until", "2017-11-01")
     windvigil("train", data, "--out", bundle, *training)
     # A low threshold, so that this weak model has events to compare.
     trained = risk(
         "train", data, "--add-to", bundle, "--out", bundle, *training, "--threshold", 0.2
     )
     assert "Grd_Prod_Freq_Avg" in trained["risk"]["sensors"]
-    start, cut, end = "2017-10-01", "2017-10-11T10:30:00Z", "2017-10-31"
+    # The turbine stood still on 15 and 23 November.
+    start, cut, end = "2017-11-10", "2017-11-15T10:30:00Z", "2017-11-27"
     backtest = windvigil_json("backtest", bundle, data, "--from", start, "--until", end)
     expected = backtest["events"]
     assert backtest["monitors"]

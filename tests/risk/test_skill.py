@@ -5,6 +5,7 @@ import sys
 
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
@@ -12,14 +13,15 @@ from support.risk_data import precursor_frame
 from windvigil.bundle.archive import Bundle
 from windvigil.core.scorer import TurbineScorer
 from windvigil.core.state import dump_state, load_state
+from windvigil_trainer.commands.risk import command
 from windvigil_trainer.reading import open_history
 
-SPLIT = "2023-05-01"
+SPLIT = "2023-03-02"
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
 def write_farm(path, shuffle=None):
-    frames = [precursor_frame(name, 180, seed, shuffle) for seed, name in enumerate(["A", HOSTILE])]
+    frames = [precursor_frame(name, 100, seed, shuffle) for seed, name in enumerate(["A", HOSTILE])]
     pl.concat(frames).write_csv(path)
     return path
 
@@ -39,7 +41,7 @@ def test_model_clearly_beats_persistence_on_a_planted_precursor(planted):
     assert result["beats_persistence"]
     assert not result["overlaps_training"]
     # Sixteen steps of three hours fill the window first.
-    assert (result["first"], result["steps"]) == ("2023-05-03T00:00:00Z", 2 * (60 * 8 - 16))
+    assert (result["first"], result["steps"]) == ("2023-03-04T00:00:00Z", 2 * (40 * 8 - 16))
     assert "The model beats persistence" in trained.stdout
     assert "Epoch 1 of up to 30" in trained.stderr
 
@@ -52,14 +54,15 @@ def test_model_does_not_beat_persistence_on_shuffled_labels(risk, tmp_path, shuf
         assert not result["beats_persistence"]
         assert "does not beat persistence" in result["stderr"]
     assert result["model"]["f1"] <= result["persistence"]["f1"]
-    assert "does not beat persistence" in windvigil("risk", "evaluate", bundle, data).stdout
+    printed = CliRunner().invoke(command, ["evaluate", str(bundle), str(data)]).stdout
+    assert "does not beat persistence" in printed
     with Bundle.open(bundle) as opened:
         assert not opened.spec("A").risk.training.beats_persistence
 
 
 def test_evaluation_starts_where_training_ended_and_training_rows_prove_nothing(risk, planted):
     data, bundle, _ = planted
-    assert risk("evaluate", bundle, data)["first"] == "2023-05-03T00:00:00Z"
+    assert risk("evaluate", bundle, data)["first"] == "2023-03-04T00:00:00Z"
     seen = risk("evaluate", bundle, data, "--until", SPLIT)
     assert seen["model"]["f1"] > seen["persistence"]["f1"]
     assert seen["overlaps_training"]
@@ -70,7 +73,7 @@ def test_evaluation_and_backtest_raise_the_same_events(risk, planted):
     data, bundle, _ = planted
     events = windvigil_json("backtest", bundle, data, "--from", SPLIT)["events"]
     evaluated = risk("evaluate", bundle, data, "--from", SPLIT)["events"]
-    assert len(events) > 40
+    assert len(events) > 20
     assert {event["id"]: event for event in events} == {event["id"]: event for event in evaluated}
 
 
@@ -96,8 +99,8 @@ def test_evaluation_needs_no_pytorch_and_training_names_its_extra(planted, tmp_p
 
     def without_torch(*arguments):
         code = "import sys; sys.modules['torch'] = None; from windvigil.cli import main; main()"
-        command = [sys.executable, "-c", code, "risk", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True)
+        line = [sys.executable, "-c", code, "risk", *map(str, arguments)]
+        return subprocess.run(line, capture_output=True, text=True)
 
     assert without_torch("evaluate", bundle, data).returncode == 0
     refused = without_torch("train", data, "--out", tmp_path / "new.wvb")

@@ -15,11 +15,18 @@ from windvigil.errors import InputError
 from windvigil.risk.spec import LabelSource, LabelSpec
 from windvigil.terminal import notice, print_json, print_table, printable
 from windvigil.times import MINUTE, parse_period
+from windvigil_trainer.commands.common_options import (
+    AsJson,
+    From,
+    Report,
+    Until,
+    refuse_overwriting,
+)
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import History, ReadOptions, open_history, read_status_log
 from windvigil_trainer.risk import presentation
 from windvigil_trainer.risk.bundling import (
-    check_nothing_is_lost,
+    refuse_losing_monitors,
     remembered_columns,
     write_turbines,
 )
@@ -47,18 +54,10 @@ class ReductionFlag(Enum):
     NONE = "none"
 
 
-From = Annotated[
-    str | None, typer.Option("--from", metavar="TIME", help="The first time, inclusive.")
-]
-Until = Annotated[
-    str | None, typer.Option("--until", metavar="TIME", help="The last time, exclusive.")
-]
 StatusLogs = Annotated[
     list[Path] | None,
     typer.Option("--status-log", metavar="FILE", help="A status log, whose stops are abnormal."),
 ]
-Report = Annotated[Path | None, typer.Option(metavar="HTML", help="Write a report with plots.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
 @command.command("train")
@@ -156,7 +155,11 @@ def train_command(
     )
     with ExitStack() as stack:
         base = stack.enter_context(Bundle.open(add_to)) if add_to else None
-        check_nothing_is_lost(out, report, [*files, *(status_logs or [])], add_to)
+        refuse_overwriting([*files, *(status_logs or [])], out=out, report=report)
+        if add_to:
+            refuse_overwriting([add_to], report=report)
+        else:
+            refuse_losing_monitors(out)
         writer = stack.enter_context(BundleWriter(out, base.manifest.recipe if base else "risk"))
         history = _open(files, reading, base)
         asked: LabelSource | None = None if labels is None else labels.value
@@ -205,7 +208,7 @@ def evaluate_command(
 ) -> None:
     """Run a risk model over history as the agent would, beside persistence and always-normal."""
     period = parse_period(start, end)
-    check_nothing_is_lost(None, report, [bundle_path, *files, *(status_logs or [])], None)
+    refuse_overwriting([bundle_path, *files, *(status_logs or [])], report=report)
     with Bundle.open(bundle_path) as bundle:
         stops = read_status_log(status_logs or [], reading)
         result = evaluate(bundle, _open(files, reading, bundle), period, stops)

@@ -47,22 +47,13 @@ def _with_risk(
                 f"{known.signal}, and the risk model otherwise. Pass the --columns that the "
                 "monitors were trained with."
             )
-    own_columns = columns.model_dump(mode="json") if columns else None
+    own_columns = columns.model_dump(mode="json", exclude={"name"}) if columns else None
     changes = {"aliases": aliases | kept, "file_columns": spec.file_columns or own_columns}
     return spec.model_copy(update={"risk": risk, **changes})
 
 
-def check_nothing_is_lost(
-    out: Path | None, report: Path | None, inputs: Sequence[Path], add_to: Path | None
-) -> None:
-    """Refuses to write over an input, or over monitors that the new bundle would not hold."""
-    taken = {path.resolve() for path in inputs}
-    if out is not None and out.resolve() in taken:
-        raise InputError(f"--out {out} is one of the input files. Choose another name.")
-    taken |= {path.resolve() for path in (out, add_to) if path is not None}
-    if report is not None and report.resolve() in taken:
-        raise InputError(f"--report {report} would overwrite a bundle or an input. Rename it.")
-    if out is not None and add_to is None and _holds_more_than_risk(out):
+def refuse_losing_monitors(out: Path) -> None:
+    if _holds_more_than_risk(out):
         raise InputError(
             f"{out} holds monitors, which would be lost. Pass --add-to {out} to keep them beside "
             "the risk model, or choose another --out."

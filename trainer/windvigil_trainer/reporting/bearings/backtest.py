@@ -10,6 +10,7 @@ from windvigil_trainer.backtesting.totals import Figures
 from windvigil_trainer.backtesting.turbine import MonitorBacktest, ScoredRows, TurbineBacktest
 from windvigil_trainer.reporting.bearings.findings import (
     Failure,
+    Fit,
     MonitorFindings,
     PowerCurve,
     Trace,
@@ -64,7 +65,14 @@ def _monitor(spec: MonitorSpec, monitor: MonitorBacktest, rows: ScoredRows) -> M
     trace = Trace(rows.time, rows.measured, rows.expected, rows.limit, rows.drift)
     if np.any(np.diff(rows.time) < 0):  # The core went back after a wrong clock.
         trace = trace.only(np.argsort(rows.time))
-    return MonitorFindings(spec, trace, monitor.metrics, monitor.not_scored)
+    return MonitorFindings(spec, trace, monitor.metrics, monitor.not_scored, _fit(spec))
+
+
+def _fit(spec: MonitorSpec) -> Fit | None:
+    if (kept := spec.training.fit) is None:
+        return None
+    correlation = np.array(kept.correlation, dtype=np.float64)
+    return Fit(correlation, kept.rounds, kept.training_rmse, kept.validation_rmse, kept.importance)
 
 
 def _power_curve(result: TurbineBacktest) -> PowerCurve | None:

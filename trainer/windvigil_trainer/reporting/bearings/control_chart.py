@@ -37,7 +37,7 @@ class ControlChart:
     def picture(self, title: str, start: int, end: int, caption: str = "") -> Picture:
         end = max(end, start + HOUR)
         trace = self.trace.between(start, end)
-        heights = [2, 3] if trace.drift is None or self.spec.drift is None else [2, 3, 1.7]
+        heights = [2, 3] if self.spec.drift is None else [2, 3, 1.7]
         height = round(72 * sum(heights)) + 40
 
         def paint(figure: Figure) -> None:
@@ -83,7 +83,10 @@ class ControlChart:
         lowest, highest = min(self.spec.limits), max(self.spec.limits)
         # A few wild readings must not flatten the rest; they are pinned to the edge.
         low, high = np.quantile(residual, [0.0005, 0.9995]) if len(residual) else (0.0, 0.0)
-        low, high = 1.2 * min(low, -highest), 1.2 * max(high, 1.2 * highest)
+        low, high = (
+            1.2 * min(low, -highest if self.spec.two_sided else -lowest / 3),
+            1.2 * max(high, 1.2 * highest),
+        )
         size = 2.0 if len(days) > 8000 else 3.2
         shown = np.clip(residual, 0.98 * low, 0.98 * high)
         for rows, colour, dot, label in (
@@ -105,7 +108,7 @@ class ControlChart:
         axes.set(ylim=(low, high), ylabel=f"Residual ({self.unit})")
 
     def _drift(self, axes: Axes, trace: Trace) -> None:
-        if trace.drift is None or (spec := self.spec.drift) is None:
+        if (spec := self.spec.drift) is None:
             return
         line = _means(trace.time, trace.drift, HOUR)
         axes.plot(*line, color=Colour.DATA, label="Slow mean of residuals")

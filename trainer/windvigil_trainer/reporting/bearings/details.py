@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from windvigil.core.alarms import in_words
 from windvigil.terminal import notice
@@ -23,24 +22,13 @@ from windvigil_trainer.reporting.bearings import model_plots, tables
 from windvigil_trainer.reporting.bearings.control_chart import ControlChart
 from windvigil_trainer.reporting.bearings.findings import MonitorFindings, TurbineFindings
 from windvigil_trainer.reporting.bearings.verdicts import Judged
+from windvigil_trainer.reporting.bearings.wording import Wording
 
 # Drawing takes seconds a turbine, and its pictures weigh about a megabyte.
 MOST_DRAWN = 8
 _MOST_UNFOLDED = 3
 _MOST_CLOSE_UPS = 2
 _BEFORE, _AFTER = 35 * DAY, 10 * DAY
-
-
-@dataclass(frozen=True, slots=True)
-class Wording:
-    """What differs between the report of a training and that of a backtest."""
-
-    power_curve: str
-    removed: str
-    rows_judged: str
-    rows_label: str
-    unused_label: str
-    marks_training: bool
 
 
 def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Block]:
@@ -51,7 +39,7 @@ def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Blo
         blocks: list[Block] = [Verdict(each.badge.level, each.badge.text, each.text)]
         if findings.notes and findings.monitors:
             blocks.append(Bullets(findings.notes))
-        blocks += tables.turbine_tables(findings, wording.rows_label, wording.unused_label)
+        blocks += tables.turbine_tables(findings, wording)
         if findings.turbine in drawn:
             number = drawn.index(findings.turbine) + 1
             notice(f"Drawing {findings.turbine} ({number} of {len(drawn)})")

@@ -22,15 +22,18 @@ class Trace(NamedTuple):
     measured: Floats
     expected: Floats
     limit: Floats
-    drift: Floats | None
+    drift: Floats
 
     def between(self, start: int, end: int) -> "Trace":
         return self.only(slice(*np.searchsorted(self.time, [start, end + 1])))
 
     def only(self, rows: slice | NDArray[np.intp]) -> "Trace":
-        drift = None if self.drift is None else self.drift[rows]
         return Trace(
-            self.time[rows], self.measured[rows], self.expected[rows], self.limit[rows], drift
+            self.time[rows],
+            self.measured[rows],
+            self.expected[rows],
+            self.limit[rows],
+            self.drift[rows],
         )
 
 

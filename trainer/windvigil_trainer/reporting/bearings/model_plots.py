@@ -106,7 +106,7 @@ def feature_importance(rises: Mapping[str, float], unit: str) -> Picture:
         axes.grid(False, axis="y")
         axes.set_xlabel(f"Rise in RMSE ({unit})")
 
-    caption = "How much worse the model gets when that input is shuffled between held-out rows."
+    caption = "How much worse the model gets when that input is shuffled."
     return draw("Feature importance", paint, caption, HALF)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from windvigil_trainer.reporting import Block, Section, Verdict, write_page
-from windvigil_trainer.reporting.bearings.details import Wording, turbine_sections
+from windvigil_trainer.reporting.bearings.details import turbine_sections
 from windvigil_trainer.reporting.bearings.findings import TurbineFindings
 from windvigil_trainer.reporting.bearings.tables import counted, day
 from windvigil_trainer.reporting.bearings.verdicts import (
@@ -16,24 +16,8 @@ from windvigil_trainer.reporting.bearings.verdicts import (
     verdict_table,
     whole_period,
 )
+from windvigil_trainer.reporting.bearings.wording import BACKTEST, TRAINING, Wording
 from windvigil_trainer.simulation.farm import is_simulated
-
-_TRAINING = Wording(
-    power_curve="Power curve, and what cleaning removed",
-    removed="Removed",
-    rows_judged="Held-out rows: each is predicted by a model not fitted on it.",
-    rows_label="Held-out rows",
-    unused_label="Removed by cleaning",
-    marks_training=False,
-)
-_BACKTEST = Wording(
-    power_curve="Power curve, and what the operating gate turns away",
-    removed="Turned away",
-    rows_judged="The rows that were scored.",
-    rows_label="Rows scored",
-    unused_label="Not scored",
-    marks_training=True,
-)
 
 
 def write_training_page(
@@ -41,7 +25,7 @@ def write_training_page(
 ) -> None:
     judged = by_urgency(map(judge_training, turbines))
     verdicts = _verdicts(judged, timelines=False)
-    _write(path, "Training", f"bundle {bundle} · recipe {recipe}", judged, [verdicts], _TRAINING)
+    _write(path, "Training", f"bundle {bundle} · recipe {recipe}", judged, [verdicts], TRAINING)
 
 
 def write_backtest_page(
@@ -52,7 +36,7 @@ def write_backtest_page(
 ) -> None:
     judged = by_urgency(map(judge_backtest, turbines))
     verdicts = _verdicts(judged, timelines=True)
-    _write(path, "Backtest", f"bundle {bundle}", judged, [verdicts, *scoring], _BACKTEST)
+    _write(path, "Backtest", f"bundle {bundle}", judged, [verdicts, *scoring], BACKTEST)
 
 
 def _verdicts(judged: Sequence[Judged], timelines: bool) -> Section:

@@ -7,6 +7,7 @@ from windvigil.times import DAY, HOUR, format_time
 from windvigil_trainer.reporting import Badge, Block, Cell, Number, Section, Table
 from windvigil_trainer.reporting.bearings.episodes import Episode
 from windvigil_trainer.reporting.bearings.findings import MonitorFindings, TurbineFindings
+from windvigil_trainer.reporting.bearings.wording import Wording
 
 # The published rule raises hundreds of alarms a year; a fleet's worth would swamp the page.
 _MOST_LISTED = 40
@@ -24,11 +25,9 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def turbine_tables(
-    findings: TurbineFindings, rows_label: str, unused_label: str
-) -> Iterator[Block]:
+def turbine_tables(findings: TurbineFindings, wording: Wording) -> Iterator[Block]:
     if findings.monitors:
-        yield _monitors(findings.monitors, rows_label, unused_label)
+        yield _monitors(findings.monitors, wording)
     if findings.failures:
         headers = ["Logged (UTC)", "Component", "Remark"]
         rows: list[list[Cell]] = [
@@ -40,7 +39,11 @@ def turbine_tables(
                 row.append(outcome_badge(one.outcome, one.lead_days))
         yield Section("Logged failures", [Table(headers, rows)])
     if alarms := findings.alarms:
-        yield Section(counted(len(alarms), "alarm"), [_alarms(alarms, findings)], folded=False)
+        yield Section(
+            counted(len(alarms), "alarm") + wording.alarms_on,
+            [_alarms(alarms, findings)],
+            folded=False,
+        )
     if others := [episode for episode in findings.episodes if not episode.is_alarm]:
         table = Table(
             ["Raised (UTC)", "Stood for", "Kind", "What"],
@@ -60,8 +63,8 @@ def outcome_badge(outcome: str, lead_days: float | None) -> Badge:
     return Badge("critical" if outcome == "missed" else "neutral", outcome)
 
 
-def _monitors(monitors: Sequence[MonitorFindings], rows_label: str, unused_label: str) -> Table:
-    headers = ["Monitor", rows_label, "RMSE", "MAE", "MSE", "R²", "Limit"]
+def _monitors(monitors: Sequence[MonitorFindings], wording: Wording) -> Table:
+    headers = ["Monitor", wording.rows_label, "RMSE", "MAE", "MSE", "R²", "Limit"]
     rows: list[list[Cell]] = []
     for monitor in monitors:
         unit, chart, metrics = monitor.spec.unit, monitor.spec.chart, monitor.metrics
@@ -79,11 +82,11 @@ def _monitors(monitors: Sequence[MonitorFindings], rows_label: str, unused_label
             ]
         )
     if any(monitor.not_scored for monitor in monitors):
-        headers.append(unused_label)
+        headers.append(wording.unused_label)
         for row, monitor in zip(rows, monitors, strict=True):
             reasons = sorted(monitor.not_scored.items(), key=lambda item: -item[1])
             row.append(", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in reasons) or None)
-    return Table(headers, rows)
+    return Table(headers, rows, wording.metrics)
 
 
 def _alarms(alarms: Sequence[Episode], findings: TurbineFindings) -> Table:
@@ -113,7 +116,7 @@ def _alarms(alarms: Sequence[Episode], findings: TurbineFindings) -> Table:
 
 def _duration(episode: Episode) -> str:
     if episode.cleared is None:
-        return "still stands"
+        return "to the end"
     seconds = episode.cleared - episode.start
     return f"{seconds / DAY:.1f} days" if seconds >= 2 * DAY else f"{seconds / HOUR:.1f} h"
 
@@ -121,4 +124,4 @@ def _duration(episode: Episode) -> str:
 def _left_out(episodes: Sequence[Episode]) -> str:
     if len(episodes) <= _MOST_LISTED:
         return ""
-    return f"The latest {_MOST_LISTED} of {len(episodes):,}. backtest --json lists them all."
+    return f"The latest {_MOST_LISTED} of {len(episodes):,}."

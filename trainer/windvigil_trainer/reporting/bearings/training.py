@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from windvigil.core.alarms import in_words
 from windvigil.times import parse_time
 from windvigil_trainer.reading import LogEntry
@@ -17,6 +15,7 @@ from windvigil_trainer.reporting.bearings.findings import (
     Trace,
     TurbineFindings,
 )
+from windvigil_trainer.reporting.bearings.held_out import chart_held_out
 from windvigil_trainer.reporting.bearings.pages import write_training_page
 from windvigil_trainer.training.results import MonitorDetail, TrainedMonitor, TrainedTurbine
 
@@ -27,17 +26,21 @@ def write_training_report(
     recipe: Recipe,
     trained: Sequence[TrainedTurbine],
     failed: Mapping[str, str],
-    log: Mapping[str, Sequence[LogEntry]] | None = None,
+    log: Mapping[str, Sequence[LogEntry]],
 ) -> None:
     """The turbines were trained with `detail`. `failed` and `log` are by turbine."""
-    turbines = [_findings(one, (log or {}).get(one.spec.turbine, ())) for one in trained]
+    turbines = [_findings(one, log.get(one.spec.turbine, ())) for one in trained]
     turbines += [TurbineFindings(turbine, notes=[why]) for turbine, why in failed.items()]
     write_training_page(path, turbines, bundle, recipe.name)
 
 
 def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindings:
     detailed = [(monitor, monitor.detail) for monitor in trained.monitors if monitor.detail]
-    monitors = [_monitor(*each) for each in detailed]
+    monitors, events = [], []
+    for each, detail in detailed:
+        trace, alarms = chart_held_out(trained.spec.turbine, each.spec, detail.held_out)
+        monitors.append(_monitor(each, detail, trace))
+        events += alarms
     records = [monitor.spec.training for monitor in monitors]
     times = [parse_time(time) for record in records for time in (record.first, record.last)]
     times += [int(time) for monitor in monitors for time in monitor.trace.time[[0, -1]]]
@@ -49,6 +52,7 @@ def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindin
         monitors=monitors,
         period=(first, last),
         power_curve=_power_curve(*detailed[0]),
+        events=sorted(events, key=lambda event: event.time),
         failures=[
             Failure(entry.time, entry.component, entry.remark)
             for entry in log
@@ -58,12 +62,10 @@ def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindin
     )
 
 
-def _monitor(monitor: TrainedMonitor, detail: MonitorDetail) -> MonitorFindings:
-    rows, chart = detail.held_out, monitor.spec.chart
-    limit = np.interp(rows.power, chart.limit_power_kw, chart.limits)
+def _monitor(monitor: TrainedMonitor, detail: MonitorDetail, trace: Trace) -> MonitorFindings:
     return MonitorFindings(
         spec=monitor.spec,
-        trace=Trace(rows.time, rows.measured, rows.expected, limit, drift=None),
+        trace=trace,
         metrics=monitor.spec.training.metrics,
         not_scored={reason: rows for reason, rows in monitor.dropped.items() if rows},
         fit=Fit(

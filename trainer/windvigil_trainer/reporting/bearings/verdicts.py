@@ -18,6 +18,7 @@ _URGENCY = ("critical", "warning", "neutral", "good")
 # Below these, a verdict asks for a closer look. They change no alarm.
 _LEAST_SHARE_SCORED = 0.25
 _LEAST_R2 = 0.7
+_MOST_ERROR_GROWTH = 3.0
 
 
 class Judged(NamedTuple):
@@ -97,13 +98,20 @@ def judge_training(findings: TurbineFindings) -> Judged:
     for monitor in findings.monitors:
         name = in_words(monitor.spec.name)
         if (rmse := monitor.metrics.get("rmse")) is not None:
-            errors.append(f"{name.lower()} {rmse:.2f} {monitor.spec.unit}")
+            errors.append(f"{rmse:.2f} {monitor.spec.unit} ({name.lower()})")
         if (r2 := monitor.metrics.get("r2")) is not None and r2 < _LEAST_R2:
             doubts.append(f"{name} fits poorly (R² {r2:.2f}), so only a large fault would show.")
+        fitted = monitor.fit.training_rmse if monitor.fit else ()
+        if rmse and fitted and rmse > _MOST_ERROR_GROWTH * fitted[-1] > 0:
+            doubts.append(
+                f"{name} has {rmse / fitted[-1]:.1f} times its training error on the latest rows: "
+                "was the machine repaired or faulty? See --events."
+            )
     days = min(monitor.days_of_history for monitor in findings.monitors)
     if days < ALL_SEASONS_DAYS:
         doubts.append(f"With {days:.0f} days of history, a model has not seen every season.")
-    text = " ".join([f"Validation RMSE: {', '.join(errors)}.", *doubts])
+    alarms = f"The held-out rows raise {counted(len(findings.alarms), 'alarm')}."
+    text = " ".join([f"Validation RMSE: {', '.join(errors)}.", alarms, *doubts])
     badge = Badge("warning", "Trained, but check") if doubts else Badge("good", "Trained")
     return Judged(findings, badge, text)
 

@@ -1,0 +1,125 @@
+"""The demo's steps, in order."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from windvigil.contract.events import Event
+from windvigil.errors import WindvigilError
+from windvigil.mqtt.client import BlockingClient
+from windvigil.mqtt.settings import BrokerSettings
+from windvigil.terminal import printable
+from windvigil.times import format_time
+from windvigil_trainer.demo.broker import embedded_broker
+from windvigil_trainer.demo.processes import Process, check, run, started, stop
+from windvigil_trainer.demo.scenario import Scenario
+from windvigil_trainer.demo.wire import Wire, first_difference
+
+_SITE, _GATEWAY = "demo", "demo-gateway"
+_PATIENCE_SECONDS = 120
+
+
+class Tour:
+    """`out` gets what is worth keeping; `scratch` gets the keys and the gateway's state."""
+
+    def __init__(self, scenario: Scenario, out: Path, scratch: Path) -> None:
+        self._scenario = scenario
+        self._scratch = scratch
+        self._data = [*scenario.files, *scenario.reading]
+        self._split = format_time(scenario.split).removesuffix("T00:00:00Z")
+        self._bundle = out / "demo.wvb"
+        self._report = out / "report.html"
+        self._agent_log = out / "agent.log"
+
+    def run(self) -> None:
+        _step("1/6  The data", *self._scenario.story)
+        _step("2/6  Train a model of each healthy bearing, and set its limits")
+        run("train", *self._data, "--until", self._split, "--out", self._bundle)
+        _step("3/6  Start a broker on loopback, and the agent, which has no bundle yet")
+        with self._gateway() as (url, agent, wire):
+            _step("4/6  Sign the bundle and push it over MQTT")
+            key = self._scratch / "demo.key"
+            target = ("--broker", url, "--site", _SITE, "--gateway", _GATEWAY)
+            run("push", self._bundle, "--key", key, *target)
+            _step("5/6  Replay the rest as live SCADA data; events show as they arrive over MQTT")
+            with started("replay", *self._data, "--from", self._split, "--broker", url) as replay:
+                wire.listen(lambda: _ended(replay) or _ended(agent))
+                self._require_running(agent)
+                check("replay", replay.wait())
+            _step("6/6  Backtest the same rows, and compare")
+            promised = self._backtest()
+            wire.listen(lambda: all(event.id in wire.events for event in promised), 30)
+            self._require_running(agent)
+            # The agent empties its outbox before it says "down", so a surplus event shows too.
+            stop(agent)
+            wire.listen(lambda: wire.status == "down", 30)
+        self._conclude(wire, promised)
+
+    @contextmanager
+    def _gateway(self) -> Iterator[tuple[str, Process, Wire]]:
+        run("keygen", self._scratch / "demo")
+        with ExitStack() as stack:
+            url = stack.enter_context(embedded_broker())
+            wire = Wire(stack.enter_context(BlockingClient(BrokerSettings(url=url), "demo")))
+            log = stack.enter_context(self._agent_log.open("wb"))
+            flags = ["--broker", url, "--site", _SITE, "--gateway", _GATEWAY]
+            flags += ["--state-dir", str(self._scratch / "state")]
+            flags += ["--trust", str(self._scratch / "demo.pub")]
+            agent = stack.enter_context(started("run", *flags, stdout=log, stderr=log))
+            wire.listen(lambda: wire.status == "up" or _ended(agent), _PATIENCE_SECONDS)
+            self._require_running(agent)
+            if wire.status != "up":
+                raise WindvigilError(f"The agent did not come up. See {self._agent_log}.")
+            _say(f"The agent is up, as process {agent.pid}.")
+            yield url, agent, wire
+
+    def _require_running(self, agent: Process) -> None:
+        if _ended(agent):
+            raise WindvigilError(
+                f"The agent ended early (exit status {agent.returncode}). See {self._agent_log}."
+            )
+
+    def _backtest(self) -> list[Event]:
+        log = self._scenario.failure_log
+        flags = ["--from", self._split, *(["--events", log] if log else [])]
+        result = self._scratch / "backtest.json"
+        with result.open("wb") as file:
+            outputs = ("--report", self._report, "--json")
+            run("backtest", self._bundle, *self._data, *flags, *outputs, stdout=file)
+        return [Event.model_validate(event) for event in json.loads(result.read_bytes())["events"]]
+
+    def _conclude(self, wire: Wire, promised: list[Event]) -> None:
+        received = list(wire.events.values())
+        if difference := first_difference(received, promised):
+            raise WindvigilError(
+                f"The wire does not match the backtest: {difference}. See {self._agent_log}."
+            )
+        _say(f"The wire matches the backtest, id for id: {len(received)} event(s).")
+        alarms = [one for one in received if one.kind == "component" and one.type == "raised"]
+        worn = self._scenario.alarm_expected_on
+        if worn and not any(alarm.turbine == worn for alarm in alarms):
+            raise WindvigilError(f"{worn}'s worn bearing raised no alarm. See {self._report}.")
+        if wire.first_alarm is None:
+            _step("No alarm", "No bearing stayed above its limits in the rows that were scored.")
+        else:
+            topic, payload = wire.first_alarm
+            _step(f"{len(alarms)} alarm(s). The first, as any subscriber to {topic} got it:")
+            print(printable(payload), flush=True)
+        _step("Done; the agent and the broker are stopped")
+        print(printable(f"Open the report: {self._report.resolve().as_uri()}"), flush=True)
+
+
+def _ended(process: Process) -> bool:
+    return process.poll() is not None
+
+
+def _step(title: str, *paragraphs: str) -> None:
+    print(f"\n== {printable(title)}", flush=True)
+    for paragraph in paragraphs:
+        _say(paragraph)
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(printable(text), 100, break_long_words=False), flush=True)

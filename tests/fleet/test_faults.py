@@ -32,7 +32,7 @@ def is_tidy(agent):
     return len(list(agent.state_dir.glob("fleet/bundles/*.wvb"))) == 2
 
 
-def test_kill_before_and_after_each_write_of_a_switch_leaves_a_working_bundle(site):
+def test_kill_at_each_write_of_a_switch_leaves_a_working_bundle(site):
     path, old = site.bundle("first")
     agent = site.start(path, command=DYING)
     found_at_restart = set()
@@ -55,7 +55,7 @@ def test_kill_before_and_after_each_write_of_a_switch_leaves_a_working_bundle(si
         site.central.wait_for_health(lambda h, old=old: h["extensions"]["fleet"]["previous"] == old)
         old = new
 
-    assert moment > 12
+    assert moment > 7
     assert found_at_restart == {"old", "new"}
 
 

@@ -104,6 +104,18 @@ def test_gateway_that_never_connected_gets_the_push_and_a_rollback_calls_one_off
     assert site.wait_for_result(order=rollback["order"], status="done")["bundle"] == good
 
 
+def test_orders_for_a_mistyped_gateway_can_be_removed_but_not_a_real_ones(site, subscribe):
+    site.start()
+    site.command("push", site.bundle("new")[0], "--gateway", "gw-0l", status=1, timeout=0)
+    forget = ["fleet", *site.broker_flags(), "--site", SITE, "--forget"]
+    assert retained(site, subscribe, "#")
+
+    assert "gw-0l" not in windvigil(*forget, "gw-0l").stdout
+
+    assert retained(site, subscribe, "#") == []
+    assert "has reported" in windvigil(*forget, GATEWAY, status=2).stderr
+
+
 def test_each_gateway_is_sent_only_its_turbines(make_site):
     site = make_site(["set", "heard", "foreign"])
     path, bundle = site.bundle("farm", turbines=["T01", "T02", "T03"])

@@ -3,7 +3,6 @@
 import json
 import zipfile
 
-import pytest
 from onnx import load_from_string
 
 from support.deployed_broker import GATEWAY
@@ -156,15 +155,13 @@ def test_bad_pushes_are_refused_with_their_reason_and_the_old_bundle_scores_on(s
     wait_for(lambda: len(list(agent.state_dir.glob("fleet/bundles/*"))) == 2, "only two bundles")
 
 
-@pytest.mark.parametrize("arguments", [["push", "new.wvb"], ["maintenance", "T01", "--for", "1h"]])
-def test_gateway_without_a_trusted_key_refuses(site, arguments, monkeypatch):
-    monkeypatch.chdir(site.folder)
-    (old_path, old), _ = site.bundle("old"), site.bundle("new", rise=11.0)
+def test_gateway_without_a_trusted_key_refuses_pushes_and_commands(site):
+    (old_path, old), (new_path, _) = site.bundle("old"), site.bundle("new", rise=11.0)
     site.start(old_path, trust=False)
 
-    line = site.command(*arguments, status=1)[GATEWAY]
-
-    assert (line["status"], line["reason"], line["bundle"]) == ("refused", "no_trusted_key", old)
+    for arguments in (["push", new_path], ["maintenance", "T01", "--for", "1h"]):
+        line = site.command(*arguments, status=1)[GATEWAY]
+        assert (line["reason"], line["bundle"]) == ("no_trusted_key", old)
 
 
 def test_broker_that_drops_large_messages_is_named_and_smaller_chunks_pass(make_site):

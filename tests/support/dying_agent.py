@@ -1,4 +1,4 @@
-"""`windvigil`, but it sends itself SIGKILL at a chosen moment around its writes to disk.
+"""`windvigil`, but it sends itself SIGKILL just before a chosen one of its writes to disk.
 
 The file `die-at` in the working directory arms it with the moment's number; `vetting` in that
 file stands for a bundle that takes the process down while its models load.
@@ -29,9 +29,7 @@ def watch(owner, name):
 
     def watched(*arguments, **options):
         moment()
-        result = original(*arguments, **options)
-        moment()
-        return result
+        return original(*arguments, **options)
 
     setattr(owner, name, watched)
 

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from windvigil.errors import InputError
+from windvigil.fleet.dispatch import forget_gateway
 from windvigil.fleet.overview import describe_fleet, print_fleet, survey_fleet
 from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.options import with_broker_options
@@ -15,10 +17,19 @@ from windvigil.terminal import notice, print_json
 def command(
     broker: BrokerSettings,
     site: Annotated[str | None, typer.Option(metavar="S", help="Only this site.")] = None,
+    forget: Annotated[
+        str | None,
+        typer.Option(metavar="G", help="First remove the orders for this unknown gateway."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show every gateway and every standing alarm, worst first."""
+    if forget and not site:
+        raise InputError("--forget needs the gateway's --site.")
     with BlockingClient(broker, "fleet") as client:
+        if forget and site:
+            notice(f"Orders removed for {site}/{forget}: {forget_gateway(client, site, forget)}.")
+            client.flush()
         fleet = describe_fleet(survey_fleet(client, site))
     if not fleet["gateways"]:
         notice(f"No gateway has reported to {broker.url}. Check --site and the broker's ACL.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from windvigil.contract.orders import Action, Order, Result, Upload
 from windvigil.contract.topics import health_topic, parse_topic
-from windvigil.errors import WindvigilError
+from windvigil.errors import InputError, WindvigilError
 from windvigil.fleet.channels import Channels
 from windvigil.fleet.signing import Parcel, SigningKey
 from windvigil.fleet.snapshot import Gateway, Snapshot
@@ -18,6 +18,7 @@ from windvigil.times import DAY
 _FIRST_GATEWAY_SECONDS = 10.0
 _CHUNKS_IN_FLIGHT = 16
 _PROGRESS_SECONDS = 2.0
+_PATIENCE_WHILE_CHECKING = 10  # A gateway is silent while it checks a bundle, which can be long.
 
 
 @dataclass(slots=True)
@@ -34,9 +35,28 @@ class Errand:
     received: int = 0
     attempt: int = 1
 
-    @property
-    def channels(self) -> Channels:
-        return Channels(self.gateway.site, self.gateway.name)
+
+def clear_chunks(client: BlockingClient, gateway: Gateway, name: str, count: int) -> None:
+    for index in range(count):
+        client.publish(gateway.channels.chunk(name, index), b"", retain=True)
+    client.publish(gateway.channels.upload(name), b"", retain=True)
+
+
+def forget_gateway(client: BlockingClient, site: str, name: str) -> int:
+    """Removes the orders that wait under a mistyped name, and counts them."""
+    snapshot, channels = Snapshot(), Channels(site, name)
+    snapshot.gather(client, health_topic(site, name), channels.order(), channels.upload())
+    gateway = snapshot.gateway(site, name)
+    if gateway.health:  # Its session on the broker holds copies, which nobody else can remove.
+        raise InputError(
+            f"{site}/{name} has reported, so it will get its orders. Overrule them with another; "
+            "`windvigil rollback` calls off a push."
+        )
+    for order in gateway.orders:
+        client.publish(channels.order(order), b"", retain=True)
+    for order, upload in gateway.uploads.items():
+        clear_chunks(client, gateway, order, upload.chunks)
+    return len(gateway.orders)
 
 
 class Dispatcher:
@@ -79,7 +99,7 @@ class Dispatcher:
             for name, upload in list(gateway.uploads.items()):
                 over = upload.ordered or time.time() - upload.started > DAY
                 if over and name not in gateway.orders and not gateway.reported("receiving"):
-                    self._clear_chunks(Channels(gateway.site, gateway.name), name, upload.chunks)
+                    clear_chunks(self._client, gateway, name, upload.chunks)
 
     def wait(self, patience_seconds: float) -> None:
         """Until all are answered, or none has made progress for that long."""
@@ -96,7 +116,8 @@ class Dispatcher:
             if self._client.connected and not connected:
                 self._ask_again()
             connected = self._client.connected
-            if now - progress_at > patience_seconds:
+            checking = any(e.result is None and 0 < e.size == e.received for e in self.errands)
+            if now - progress_at > patience_seconds * (_PATIENCE_WHILE_CHECKING if checking else 1):
                 return
             if now - shown_at >= _PROGRESS_SECONDS and (progress := self._progress()) != shown:
                 notice(progress)
@@ -112,7 +133,7 @@ class Dispatcher:
 
     def _publish(self, errand: Errand, parcel: Parcel | None) -> None:
         """The order goes last, so that no gateway looks for chunks that are not there yet."""
-        client, channels = self._client, errand.channels
+        client, channels = self._client, errand.gateway.channels
         upload = Upload(chunks=errand.chunks, started=int(time.time()), ordered=False)
         if parcel:
             client.publish(channels.upload(errand.id), upload.model_dump_json(), retain=True)
@@ -149,19 +170,16 @@ class Dispatcher:
         else:
             errand.result = result
             if errand.parcel:
-                self._clear_chunks(errand.channels, errand.id, errand.chunks)
+                clear_chunks(self._client, errand.gateway, errand.id, errand.chunks)
         return True
 
     def _ask_again(self) -> None:
         """A result may have passed while we were cut off. A gateway answers a repeat alike."""
         for errand in self.errands:
             if errand.result is None:
-                self._client.publish(errand.channels.order(errand.id), errand.sealed, retain=True)
-
-    def _clear_chunks(self, channels: Channels, name: str, count: int) -> None:
-        for index in range(count):
-            self._client.publish(channels.chunk(name, index), b"", retain=True)
-        self._client.publish(channels.upload(name), b"", retain=True)
+                self._client.publish(
+                    errand.gateway.channels.order(errand.id), errand.sealed, retain=True
+                )
 
     def _progress(self) -> str:
         waiting = [errand for errand in self.errands if errand.result is None]

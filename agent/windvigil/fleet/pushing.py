@@ -38,7 +38,7 @@ def push_bundle(
             notice(f"{gateway.name} will no longer score {_some(lost)}.")
         dispatcher.send_bundle(gateway, functools.partial(pack, bundle, share, chunk_bytes))
         size = dispatcher.errands[-1].size
-        notice(f"{gateway.name}: sent {bundle.id} for {_some(share)} ({size / 1000:,.0f} kB).")
+        notice(f"{gateway.name}: the broker has its {size / 1000:,.0f} kB, for {_some(share)}.")
         sent.update(share)
     if not gateways and not turbines and (left := sorted(set(bundle.turbines) - sent)):
         notice(f"No gateway of site {dispatcher.site} asks for {_some(left)}.")

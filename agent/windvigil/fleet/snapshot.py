@@ -13,6 +13,7 @@ from windvigil.contract.orders import Feedback, Order, Result, Upload
 from windvigil.contract.summary import Summary
 from windvigil.contract.topics import Topic, health_topic, parse_topic
 from windvigil.errors import WindvigilError
+from windvigil.fleet.channels import Channels
 from windvigil.fleet.trust import peek_order
 from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.connecting import Message
@@ -32,6 +33,10 @@ class Gateway:
     orders: dict[str, Order] = field(default_factory=dict)  # Those that wait for it.
     uploads: dict[str, Upload] = field(default_factory=dict)
     feedback: dict[str, Feedback] = field(default_factory=dict)
+
+    @property
+    def channels(self) -> Channels:
+        return Channels(self.site, self.name)
 
     def reported(self, name: str) -> object:
         """One of the fleet part's values in its health."""

@@ -10,7 +10,7 @@ from windvigil.bundle.archive import Bundle
 from windvigil.errors import InputError, WindvigilError
 from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
-from windvigil_trainer.backtesting.comparison import compare_monitors
+from windvigil_trainer.backtesting.against import PairTask, backtest_pair
 from windvigil_trainer.backtesting.injection import FAULTS
 from windvigil_trainer.backtesting.tables import print_backtest
 from windvigil_trainer.backtesting.totals import (
@@ -24,15 +24,18 @@ from windvigil_trainer.commands.common_options import (
     AsJson,
     EventLogs,
     From,
+    Jobs,
     Report,
+    Scheduler,
     Until,
     by_turbine,
     read_event_logs,
     refuse_overwriting,
 )
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
-from windvigil_trainer.reading import ColumnMap, History, ReadOptions, open_history
+from windvigil_trainer.reading import ColumnMap, ReadOptions, open_history
 from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
+from windvigil_trainer.scheduling.workers import open_workers
 
 
 @reads_files
@@ -51,6 +54,8 @@ def command(
     site: Annotated[str, typer.Option(help="The site that the events name.")] = "default",
     report: Report = None,
     as_json: AsJson = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -58,34 +63,45 @@ def command(
     first, last = parse_period(start, end)
     inputs = [bundle_path, *files, *(event_logs or ()), against or bundle_path]
     refuse_overwriting(inputs, report=report)
-    with Bundle.open(bundle_path) as bundle:
-        history = open_history(files, replace(reading, fallback_columns=_trained_columns(bundle)))
-        bundle_id, turbines = bundle.id, _in_both(bundle, history, history.turbines)
-    for text in history.notices:
-        notice(text)
-    log = by_turbine(read_event_logs(event_logs, reading), turbines)
-    faults, detail = FAULTS if inject else (), bool(report or against)
-    tasks = {
-        name: BacktestTask(
-            bundle_path, history.source(name), first, last, log[name], faults, site, detail
-        )
-        for name in turbines
-    }
-    old_id, old_tasks = "", {}
-    if against:
-        with Bundle.open(against) as old:
-            shared = _in_both(old, history, turbines)
-            old_id, old_tasks = old.id, {t: replace(tasks[t], bundle=against) for t in shared}
     failed: dict[str, WindvigilError] = {}
-    results = list(for_each_turbine(backtest_turbine, tasks, "Backtesting", failed))
+    with open_workers(jobs, scheduler) as workers:
+        with Bundle.open(bundle_path) as bundle:
+            columns = _trained_columns(bundle)
+            history = open_history(files, replace(reading, fallback_columns=columns))
+            bundle_id, turbines = bundle.id, _known_to(bundle, history.turbines)
+        if against:
+            # Totals over different turbines would tell the turbines apart, not the bundles.
+            with Bundle.open(against) as old:
+                old_id, turbines = old.id, _known_to(old, turbines)
+        for text in history.notices:
+            notice(text)
+        log = by_turbine(read_event_logs(event_logs, reading), turbines)
+        faults, path = FAULTS if inject else (), bundle_path.absolute()
+        tasks = {
+            name: BacktestTask(
+                path, history.source(name), first, last, log[name], faults, site, bool(report)
+            )
+            for name in turbines
+        }
+        if against:
+            both = {name: PairTask(task, against.absolute()) for name, task in tasks.items()}
+            pairs = list(for_each_turbine(backtest_pair, both, "Backtesting", failed, workers))
+            results = [pair.new for pair in pairs]
+        else:
+            pairs = []
+            results = list(
+                for_each_turbine(backtest_turbine, tasks, "Backtesting", failed, workers)
+            )
     if not results:
         raise_failures(failed)
-    for text in dict.fromkeys(text for result in results for text in result.notices):
+    before = [pair.old for pair in pairs]
+    notices = dict.fromkeys(text for result in results for text in result.notices)
+    old_notices = (text for result in before for text in result.notices if text not in notices)
+    for text in [*notices, *(f"With {against}: {text}" for text in old_notices)]:
         notice(text)
     figures = _figures(bundle_id, results, inject)
     if against:
-        before = list(for_each_turbine(backtest_turbine, old_tasks, "Old bundle on", failed))
-        comparison = compare_monitors(results, before)
+        comparison = [line for pair in pairs for line in pair.comparison]
         figures["against"] = _figures(old_id, before, inject) | {"comparison": comparison}
     figures["failed"] = {turbine: str(error) for turbine, error in failed.items()}
     if report:
@@ -108,11 +124,11 @@ def _trained_columns(bundle: Bundle) -> ColumnMap:
     return ColumnMap.model_validate(spec.file_columns)
 
 
-def _in_both(bundle: Bundle, history: History, turbines: list[str]) -> list[str]:
+def _known_to(bundle: Bundle, turbines: list[str]) -> list[str]:
     known = set(bundle.turbines)
     if not known.intersection(turbines):
         raise InputError(
-            f"The files hold {', '.join(history.turbines[:5])}, and {bundle.name} was trained for "
+            f"The files give {', '.join(turbines[:5])}, and {bundle.name} was trained for "
             f"{', '.join(bundle.turbines[:5])}. A model fits one turbine: train on these files."
         )
     if unknown := [turbine for turbine in turbines if turbine not in known]:

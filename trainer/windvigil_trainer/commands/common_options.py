@@ -1,11 +1,15 @@
 """Flags that `train`, `backtest` and `compare` share, and what is read for them."""
 
+import re
+import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
 
+from windvigil.bundle.archive import MANIFEST_NAME
+from windvigil.bundle.parts import PART_NAME_PATTERN
 from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil_trainer.reading import LogEntry, ReadOptions, Stop, read_event_log
@@ -24,6 +28,16 @@ Report = Annotated[
     Path | None, typer.Option("--report", metavar="HTML", help="Write a self-contained report.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs", min=0, metavar="N", help="Work on N turbines at once; 0 for one on each core."
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at ADDRESS."),
+]
 
 Entry = TypeVar("Entry", LogEntry, Stop)
 
@@ -46,12 +60,49 @@ def by_turbine(entries: Sequence[Entry], turbines: Iterable[str]) -> dict[str, t
 
 
 def refuse_overwriting(inputs: Iterable[Path], **outputs: Path | None) -> None:
-    """A slip on the command line must not cost the user a data file."""
+    """A slip on the command line must not cost the user a data file.
+
+    That file need not be among the inputs: `--out *.csv` takes the first of them for itself.
+    """
     taken = {path.resolve() for path in inputs}
     for flag, path in outputs.items():
         if path is None:
             continue
-        if path.resolve() in taken or path.is_dir():
-            what = "a folder" if path.is_dir() else "also named elsewhere in this command"
+        if what := _obstacle(flag, path, taken):
             raise InputError(f"--{flag} {path} is {what}. Choose another file name.")
         taken.add(path.resolve())
+
+
+def _obstacle(flag: str, path: Path, taken: set[Path]) -> str | None:
+    if path.resolve() in taken:
+        return "also named elsewhere in this command"
+    if not path.exists():
+        return None
+    if not path.is_file():
+        return "a folder" if path.is_dir() else "a pipe or a device"
+    if path.stat().st_size == 0:  # As `mktemp` leaves it.
+        return None
+    if flag == "out" and not _is_bundle(path):
+        return "an existing file, and not a bundle"
+    if flag == "report" and not _is_page(path):
+        return "an existing file, and not an HTML page"
+    return None
+
+
+def _is_bundle(path: Path) -> bool:
+    """By its suffix too, since training again is the cure for a damaged one."""
+    if path.suffix == ".wvb":
+        return True
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = set(archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+    return MANIFEST_NAME in names and all(
+        re.match(PART_NAME_PATTERN, name) for name in names - {MANIFEST_NAME}
+    )
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix in (".html", ".htm") or file.read(14).lower() == b"<!doctype html"

@@ -1,5 +1,8 @@
 """`windvigil train`"""
 
+import glob
+import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +17,9 @@ from windvigil_trainer.commands.common_options import (
     AsJson,
     EventLogs,
     From,
+    Jobs,
     Report,
+    Scheduler,
     Until,
     by_turbine,
     read_event_logs,
@@ -24,7 +29,10 @@ from windvigil_trainer.commands.reading_options import DataFiles, StatusLogs, re
 from windvigil_trainer.reading import ReadOptions, open_history, read_status_log
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.scheduling.checkpoints import Checkpoints
 from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
+from windvigil_trainer.scheduling.workers import open_workers
+from windvigil_trainer.training.results import TrainedTurbine
 from windvigil_trainer.training.tables import print_training, training_figures
 from windvigil_trainer.training.turbine import TrainingTask, train_turbine
 
@@ -47,6 +55,8 @@ def command(
     seed: Annotated[int | None, typer.Option(help="In place of the recipe's seed.")] = None,
     report: Report = None,
     as_json: AsJson = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -56,34 +66,40 @@ def command(
     inputs = [*files, *(event_logs or ()), *(status_logs or ()), Path(recipe_name)]
     refuse_overwriting(inputs, out=out, report=report)
     reading = replace(reading, columns=reading.columns or recipe.columns)
-    history = open_history(files, reading)
-    for text in history.notices:
-        notice(text)
-    log = by_turbine(read_event_logs(event_logs, reading), history.turbines)
-    stops = by_turbine(
-        read_status_log(status_logs, reading) if status_logs else [], history.turbines
-    )
-    tasks = {
-        name: TrainingTask(
-            history.source(name), recipe, first, last, log[name], stops[name], bool(report)
-        )
-        for name in history.turbines
-    }
+    checkpoints = Checkpoints.beside(out, TrainedTurbine)
     failed: dict[str, WindvigilError] = {}
     figures, for_report = [], []
-    with BundleWriter(out, recipe.name) as writer:
-        for trained in for_each_turbine(train_turbine, tasks, "Training", failed):
-            writer.add_turbine(trained.spec, trained.parts)
-            figures.append(training_figures(trained))
-            if report:
-                for_report.append(trained)
-            for text in trained.notices:
-                notice(text)
-            if not as_json:
-                print_training(trained)
-        if not figures:
-            raise_failures(failed)
-        bundle_id = writer.finish()
+    # The workers come first: a wrong address should not wait for a fleet's files to be read.
+    with open_workers(jobs, scheduler) as workers:
+        history = open_history(files, reading)
+        for text in history.notices:
+            notice(text)
+        log = by_turbine(read_event_logs(event_logs, reading), history.turbines)
+        stops = by_turbine(
+            read_status_log(status_logs, reading) if status_logs else [], history.turbines
+        )
+        tasks = {
+            name: TrainingTask(
+                history.source(name), recipe, first, last, log[name], stops[name], bool(report)
+            )
+            for name in history.turbines
+        }
+        _remove_abandoned_drafts(out)
+        results = for_each_turbine(train_turbine, tasks, "Training", failed, workers, checkpoints)
+        with BundleWriter(out, recipe.name) as writer:
+            for trained in results:
+                writer.add_turbine(trained.spec, trained.parts)
+                if report:
+                    for_report.append(trained)
+                for text in trained.notices:
+                    notice(text)
+                if as_json:
+                    figures.append(training_figures(trained))
+                else:
+                    print_training(trained)
+            if len(failed) == len(tasks):
+                raise_failures(failed)
+            bundle_id = writer.finish()
     errors = {turbine: str(error) for turbine, error in failed.items()}
     if report:
         from windvigil_trainer.reporting.bearings import write_training_report
@@ -96,7 +112,22 @@ def command(
         )
     else:
         print(printable(f"Wrote {out}: bundle {bundle_id}, {out.stat().st_size / 1e3:,.0f} kB"))
-    raise_failures(failed, f"{out} holds the other {len(figures)} of {len(tasks)} turbines.")
+    raise_failures(
+        failed,
+        f"{out} holds the other {len(tasks) - len(failed)} of {len(tasks)} turbines. "
+        f"They are kept in {checkpoints.folder} too, so the next run need not fit them again.",
+    )
+    checkpoints.clear()
+
+
+def _remove_abandoned_drafts(out: Path) -> None:
+    """A killed run leaves its BundleWriter's draft, which is named after its process."""
+    for draft in out.parent.glob(f".{glob.escape(out.name)}.*.draft"):
+        with suppress(OSError, ValueError, OverflowError):
+            try:
+                os.kill(int(draft.name.split(".")[-2]), 0)
+            except ProcessLookupError:
+                draft.unlink()
 
 
 def _recipe(name: str, false_alarms: float | None, seed: int | None) -> Recipe:

@@ -1,13 +1,21 @@
-"""Runs a task for each turbine. One turbine's bad data fails that turbine alone."""
+"""Runs a task for each turbine. What goes wrong with one turbine fails that turbine alone."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from windvigil.errors import WindvigilError
-from windvigil.terminal import notice
+from windvigil_trainer.scheduling.attempt import Failure, failure_from
+from windvigil_trainer.scheduling.checkpoints import Checkpoints
+from windvigil_trainer.scheduling.progress import Progress
+from windvigil_trainer.scheduling.task_inputs import task_key
+from windvigil_trainer.scheduling.workers import ThisProcess, Workers
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+# Results wait in memory behind a slow turbine. This many for each running task keeps workers busy.
+LOOKAHEAD = 4
 
 
 def for_each_turbine(
@@ -15,14 +23,25 @@ def for_each_turbine(
     tasks: Mapping[str, Task],
     doing: str,
     failed: dict[str, WindvigilError],
+    workers: Workers | None = None,
+    checkpoints: Checkpoints[Result] | None = None,
 ) -> Iterator[Result]:
     """Yields results in the order of `tasks`, and puts the turbines that fail in `failed`."""
-    for number, (turbine, task) in enumerate(tasks.items(), start=1):
-        notice(f"[{number}/{len(tasks)}] {doing} {turbine}")
-        try:
-            yield work(task)
-        except WindvigilError as error:
-            failed[turbine] = error
+    run = _Run(work, workers or ThisProcess(), checkpoints, Progress(doing, len(tasks)))
+    waiting, due = deque(tasks), deque[str]()
+    while waiting or due:
+        while waiting and run.has_room():
+            due.append(waiting.popleft())
+            run.start(due[-1], tasks[due[-1]])
+        if due[0] not in run.outcomes:
+            run.collect()
+            continue
+        turbine = due.popleft()
+        outcome = run.outcomes.pop(turbine)
+        if isinstance(outcome, Failure):
+            failed[turbine] = outcome.as_error()
+        else:
+            yield outcome
 
 
 def raise_failures(failed: Mapping[str, WindvigilError], outcome: str = "") -> None:
@@ -32,3 +51,53 @@ def raise_failures(failed: Mapping[str, WindvigilError], outcome: str = "") -> N
         combined = WindvigilError("\n".join([*lines, outcome] if outcome else lines))
         combined.exit_status = worst.exit_status
         raise combined
+
+
+class _Run(Generic[Task, Result]):
+    """The tasks that are running, and the outcomes that have not been handed on."""
+
+    def __init__(
+        self,
+        work: Callable[[Task], Result],
+        workers: Workers,
+        checkpoints: Checkpoints[Result] | None,
+        progress: Progress,
+    ) -> None:
+        self._work, self._workers = work, workers
+        self._checkpoints, self._progress = checkpoints, progress
+        self._running_keys: dict[str, str] = {}
+        self.outcomes: dict[str, Result | Failure] = {}
+
+    def has_room(self) -> bool:
+        running, capacity = len(self._running_keys), self._workers.capacity
+        return running < capacity and running + len(self.outcomes) < LOOKAHEAD * capacity
+
+    def start(self, turbine: str, task: Task) -> None:
+        try:
+            # Taken first, so that a file which changes during the fit does not match it later.
+            key = task_key(self._work, task) if self._checkpoints else ""
+        except WindvigilError as error:
+            self._end(turbine, failure_from(error))
+            return
+        if self._checkpoints and (kept := self._checkpoints.load(key)) is not None:
+            self.outcomes[turbine] = kept
+            self._progress.resumed(turbine)
+        else:
+            self._running_keys[turbine] = key
+            self._workers.start(turbine, self._work, task)
+
+    def collect(self) -> None:
+        turbine, outcome = self._workers.collect()
+        key = self._running_keys.pop(turbine)
+        if self._checkpoints and not isinstance(outcome, Failure):
+            self._checkpoints.save(key, outcome)
+        self._end(turbine, outcome)
+
+    def _end(self, turbine: str, outcome: Result | Failure) -> None:
+        self.outcomes[turbine] = outcome
+        if not isinstance(outcome, Failure):
+            self._progress.done(turbine)
+        elif outcome.ends_run:
+            raise outcome.as_error()
+        else:
+            self._progress.failed(turbine)

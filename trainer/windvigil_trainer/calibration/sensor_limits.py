@@ -26,8 +26,10 @@ def learn_sensor(
         return SensorSpec(lowest=signal.lowest, highest=signal.highest)
     # Percentiles, not extremes: the history may hold the very faults that these limits must find.
     low, high = np.percentile(values[good], [0.1, 99.9])
-    floor = SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP if signal.unit == "°C" else 1.5 * (high - low)
-    step = max(6 * np.percentile(np.abs(np.diff(values))[adjacent], 99), floor)
+    # Heat takes time, but power and speed can cross their whole scale in one sample.
+    full_scale = 1.1 * (max(high, 0) - min(low, 0))
+    floor = SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP if signal.unit == "°C" else full_scale
+    step = max(4 * np.percentile(np.abs(np.diff(values))[adjacent], 99), floor)
     flat = _flat_rows(values, running if name == "power" else running & _load_moved(columns))[good]
     ordinary = flat[flat < STUCK_ROWS[1]]
     doubtful = max(3, int(np.percentile(ordinary, 90)) + 1)

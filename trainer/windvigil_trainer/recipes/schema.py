@@ -40,8 +40,8 @@ class ChartSettings(Spec):
     sigmas: PositiveFloat = 3.0
     false_alarms_per_year: PositiveFloat = 2.0
     folds: int = Field(default=6, ge=2, le=24)
-    drift_half_life_hours: PositiveFloat = 18.0
-    clear_share: float = Field(default=0.7, gt=0, le=1)
+    drift_half_life_hours: PositiveFloat = 24.0
+    clear_share: float = Field(default=0.8, gt=0, le=1)
     critical_factor: float = Field(default=1.5, gt=1)
 
 

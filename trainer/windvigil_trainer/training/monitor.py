@@ -1,16 +1,18 @@
-"""Fits one monitor's model and sets its limits."""
+"""Fits one monitor's model, and gathers the residuals that its limits are set from."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from windvigil.bundle.model_spec import ModelSpec
 from windvigil.bundle.monitor_spec import ChartSpec, MonitorSpec, TrainingRecord
 from windvigil.bundle.writer import PartStore
+from windvigil.core.screening import MonitorInputs
 from windvigil.signals import describe_signal
 from windvigil.times import format_time
 from windvigil_trainer.arrays import Floats, Mask
-from windvigil_trainer.calibration.budget import Residuals, budgeted_chart
-from windvigil_trainer.calibration.moving_range import moving_range_chart
+from windvigil_trainer.calibration.budget import Residuals
 from windvigil_trainer.fitting.exporting import ExportedModel, Samples, fit_and_export
 from windvigil_trainer.fitting.importance import permutation_importance
 from windvigil_trainer.fitting.learner import Learner
@@ -33,15 +35,37 @@ class _Fitted(NamedTuple):
     expected: Floats  # NaN where no model held the row out.
 
 
-def train_monitor(
-    prepared: Prepared, monitor: MonitorRows, recipe: Recipe, learner: Learner, detail: bool
-) -> tuple[TrainedMonitor, PartStore]:
-    inputs, samples, settings = (
-        monitor.inputs,
-        monitor.samples,
-        recipe.monitors[monitor.inputs.name],
-    )
-    kept, healthy = monitor.cleaning.kept[monitor.rows], monitor.cleaning.healthy[monitor.rows]
+@dataclass(frozen=True, slots=True)
+class FittedMonitor:
+    """A monitor that lacks only its limits, which a turbine's monitors get together."""
+
+    inputs: MonitorInputs
+    model: ModelSpec
+    parts: PartStore
+    record: TrainingRecord
+    residuals: Residuals
+    dropped: dict[str, int]
+    detail: MonitorDetail
+
+    def with_chart(self, chart: ChartSpec, detail: bool) -> TrainedMonitor:
+        spec = MonitorSpec(
+            name=self.inputs.name,
+            component=self.inputs.component,
+            target=self.inputs.target,
+            unit=self.residuals.monitor.unit or describe_signal(self.inputs.target).unit,
+            inputs=self.inputs.inputs,
+            model=self.model,
+            chart=chart,
+            training=self.record,
+        )
+        return TrainedMonitor(spec, self.dropped, self.detail if detail else None)
+
+
+def fit_monitor(
+    prepared: Prepared, monitor: MonitorRows, recipe: Recipe, learner: Learner
+) -> FittedMonitor:
+    samples, cleaning = monitor.samples, monitor.cleaning
+    kept, healthy = cleaning.kept[monitor.rows], cleaning.healthy[monitor.rows]
     if kept.sum() < FEWEST_ROWS:
         raise UntrainableError(f"{kept.sum()} rows are left after cleaning; it needs {FEWEST_ROWS}")
     if recipe.chart.limits == "calibrated":
@@ -52,26 +76,20 @@ def train_monitor(
     known = np.isfinite(fitted.expected)
     held_out = HeldOut(time[known], power[known], samples.target[known], fitted.expected[known])
     metrics = regression_metrics(samples.target[fitted.latest], fitted.expected[fitted.latest])
-    plotted = _detail(prepared, monitor, fitted, held_out)
-    spec = MonitorSpec(
-        name=inputs.name,
-        component=inputs.component,
-        target=inputs.target,
-        unit=settings.unit or describe_signal(inputs.target).unit,
-        inputs=inputs.inputs,
-        model=fitted.final.spec,
-        chart=_chart(held_out, recipe, inputs.name, len(prepared.monitors)),
-        training=TrainingRecord(
-            first=format_time(time[kept][0]),
-            last=format_time(time[kept][-1]),
-            rows=int(kept.sum()),
-            metrics={name: None if x is None else round(x, 6) for name, x in metrics.items()},
-            fit=fit_record(plotted),
-        ),
+    detail = _detail(prepared, monitor, fitted, held_out)
+    record = TrainingRecord(
+        first=format_time(time[kept][0]),
+        last=format_time(time[kept][-1]),
+        rows=int(kept.sum()),
+        metrics={name: None if x is None else round(x, 6) for name, x in metrics.items()},
+        fit=fit_record(detail),
     )
-    return TrainedMonitor(
-        spec, monitor.cleaning.counts(), plotted if detail else None
-    ), fitted.final.parts
+    settings, error = recipe.monitors[monitor.inputs.name], held_out.measured - held_out.expected
+    residuals = Residuals(settings, held_out.time, held_out.power, error)
+    model = fitted.final
+    return FittedMonitor(
+        monitor.inputs, model.spec, model.parts, record, residuals, cleaning.counts(), detail
+    )
 
 
 def _fit_once(samples: Samples, kept: Mask, recipe: Recipe, learner: Learner) -> _Fitted:
@@ -97,15 +115,6 @@ def _fit_by_folds(
         expected[inside] = model.predictor.predict(held_out.features)
     final = fit_and_export(learner, scaling, samples.only(kept), held_out, validate=False)
     return _Fitted(final, model, inside & kept, expected)
-
-
-def _chart(held_out: HeldOut, recipe: Recipe, name: str, monitors: int) -> ChartSpec:
-    residual, settings = held_out.measured - held_out.expected, recipe.monitors[name]
-    if recipe.chart.limits == "moving-range":
-        return moving_range_chart(residual, recipe.chart, settings.min_limit)
-    residuals = Residuals(held_out.time, held_out.power, residual)
-    share = recipe.chart.false_alarms_per_year / monitors
-    return budgeted_chart(residuals, recipe.chart, settings, share)
 
 
 def _detail(

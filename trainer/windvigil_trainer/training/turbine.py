@@ -9,12 +9,13 @@ from windvigil.bundle.writer import PartStore
 from windvigil.errors import InputError
 from windvigil.times import DAY
 from windvigil_trainer.arrays import Integers
+from windvigil_trainer.calibration.charts import set_limits
 from windvigil_trainer.fitting.learners import make_learner
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData, TurbineSource
-from windvigil_trainer.recipes.schema import Recipe
-from windvigil_trainer.training.monitor import train_monitor
+from windvigil_trainer.recipes.schema import ChartSettings, Recipe
+from windvigil_trainer.training.monitor import fit_monitor
 from windvigil_trainer.training.preparation import prepare
-from windvigil_trainer.training.results import TrainedTurbine
+from windvigil_trainer.training.results import TrainedMonitor, TrainedTurbine
 from windvigil_trainer.training.selection import UntrainableError
 
 ALL_SEASONS_DAYS = 270
@@ -47,24 +48,25 @@ def train_on(data: TurbineData, task: TrainingTask) -> TrainedTurbine:
     log = [entry for entry in task.log if task.end is None or entry.time < task.end]
     learner = make_learner(recipe.model, recipe.seed)
     prepared = prepare(data, recipe, learner.window, log, task.stops)
-    parts, monitors, left_out = PartStore(), [], dict(prepared.left_out)
+    parts, fitted, left_out = PartStore(), [], dict(prepared.left_out)
     short: dict[str, list[str]] = {}
     for rows in prepared.monitors:
         try:
-            monitor, own_parts = train_monitor(prepared, rows, recipe, learner, task.detail)
+            fitted.append(fit_monitor(prepared, rows, recipe, learner))
         except UntrainableError as reason:
             left_out[rows.inputs.name] = str(reason)
             continue
-        monitors.append(monitor)
-        parts.contents |= own_parts.contents
+        parts.contents |= fitted[-1].parts.contents
         if cost := _cost_of_short_history(prepared.time[rows.cleaning.kept]):
-            short.setdefault(cost, []).append(monitor.spec.name)
-    if not monitors:
+            short.setdefault(cost, []).append(rows.inputs.name)
+    if not fitted:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items())
         raise InputError(
             f"no monitor can be trained ({reasons}). Give more history, or see with "
             "`windvigil inspect` which columns were recognised."
         )
+    charts = set_limits([monitor.residuals for monitor in fitted], recipe.chart)
+    monitors = [m.with_chart(chart, task.detail) for m, chart in zip(fitted, charts, strict=True)]
     column_map = task.source.options.columns
     spec = TurbineSpec(
         turbine=data.turbine,
@@ -78,8 +80,21 @@ def train_on(data: TurbineData, task: TrainingTask) -> TrainedTurbine:
     sensors = {name: sensor for name, sensor in prepared.sensors.items() if name in used}
     spec = spec.model_copy(update={"aliases": aliases, "sensors": sensors})
     notices = prepared.notices + [f"{', '.join(names)}: {cost}" for cost, names in short.items()]
+    notices += _unspent_budget(recipe, monitors)
     notices = data.notices + [f"{data.turbine}: {notice}" for notice in notices]
     return TrainedTurbine(spec, parts, len(prepared.time), monitors, left_out, notices)
+
+
+def _unspent_budget(recipe: Recipe, monitors: list[TrainedMonitor]) -> list[str]:
+    """A user who raised the budget should hear when that bought nothing."""
+    raised = recipe.chart.false_alarms_per_year > ChartSettings().false_alarms_per_year
+    on_floor = all(
+        (drift := m.spec.chart.drift)
+        and drift.limit <= recipe.monitors[m.spec.name].min_drift_limit
+        for m in monitors
+    )
+    advice = "every drift limit rests on the recipe's min_drift_limit. Lower that to spend more."
+    return [f"the false-alarm budget is not used up: {advice}"] if raised and on_floor else []
 
 
 def _cost_of_short_history(time: Integers) -> str | None:

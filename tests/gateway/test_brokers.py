@@ -35,7 +35,8 @@ def outage(start_broker, subscribe, start_agent, bundle):
     """Days of rows while the upstream broker is down. Gives the agent and a subscriber there."""
 
     def run(days, config=""):
-        local, upstream = start_broker(), start_broker(persistence=True)
+        local = start_broker(config=["set_tcp_nodelay true"])
+        upstream = start_broker(persistence=True)
         centre = subscribe(upstream, "windvigil/v1/#")
         upstream.stop()
         agent = start_agent(local, bundle, upstream=upstream, config=config)

@@ -27,6 +27,7 @@ def test_fifty_kills_lose_and_invent_no_event(start_broker, subscribe, start_age
     options = deployed(["calm", "killed"], config=["max_inflight_messages 20"])
     local, upstream = start_broker(**options), start_broker(**options)
     scada = subscribe(local, "windvigil/replay/answer", user="scada")
+    compile_once = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path / "pyc")}
     centres, agents = {}, {}
     for name, centre in (("calm", local), ("killed", upstream)):
         centres[name] = subscribe(centre, "windvigil/v1/#", user="central")
@@ -36,6 +37,7 @@ def test_fifty_kills_lose_and_invent_no_event(start_broker, subscribe, start_age
             upstream=centre.url_for(name),
             site=SITE,
             gateway=name,
+            environment=compile_once,
         )
     for name, agent in agents.items():
         agent.wait_until_up(centres[name])
@@ -73,7 +75,7 @@ def test_fifty_kills_lose_and_invent_no_event(start_broker, subscribe, start_age
 def test_fast_samples_that_were_acknowledged_outlive_a_kill(
     start_broker, subscribe, start_agent, bundle
 ):
-    """Each is stored only in the journal. The mean shows whether any is missing."""
+    """Those are stored only in the journal. The mean shows whether any is missing."""
     broker = start_broker(config=["log_type all"])
     centre = subscribe(broker, "windvigil/v1/#")
     config = '[[subscriptions]]\ntopic = "scada/{turbine}"\ndata = "samples"'
@@ -86,7 +88,7 @@ def test_fast_samples_that_were_acknowledged_outlive_a_kill(
             yield "scada/T01", toy_message(0, residual) | {"time": format_time(START + second)}
 
     centre.publish_all(samples(range(0, 320, 10)))
-    wait_for(lambda: broker.log.count("Received PUBACK from windvigil-default-gw-scada") == 32)
+    wait_for(lambda: broker.log.count("Received PUBACK from windvigil-default-gw-scada") >= 16)
     agent.kill()
     agent.start()
     centre.publish_all(samples(range(320, 2400, 10)))

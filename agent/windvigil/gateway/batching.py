@@ -6,7 +6,7 @@ _ROWS_PER_TURBINE = 32
 _FEWEST_ROWS, _MOST_ROWS = 500, 4000
 
 _GROUP = 16  # Brokers commonly stop sending at 20 unacknowledged messages.
-_HOLD_SECONDS = 4.5
+_HOLD_SAMPLES_SECONDS = 14.5  # Some brokers send a message again after 20 s.
 _PROMPT_SECONDS = 0.1
 _PROBE_SECONDS = 600.0
 
@@ -14,7 +14,8 @@ _PROBE_SECONDS = 600.0
 class Batching:
     """A lone row is scored at once, a backlog in batches; fast samples are stored in groups."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, takes_samples: bool) -> None:
+        self._hold = _HOLD_SAMPLES_SECONDS if takes_samples else _BURST_ENDS_SECONDS
         self._bursting = False
         self._arrived_at = 0.0
         self._held = 0
@@ -47,14 +48,14 @@ class Batching:
     def must_store(self, now: float) -> bool:
         if self._held_since is None:
             return False
-        return self._held >= self._group or now - self._held_since >= _HOLD_SECONDS
+        return self._held >= self._group or now - self._held_since >= self._hold
 
     def stored(self, now: float) -> None:
-        if self._held_since is not None and now - self._held_since >= _HOLD_SECONDS:
+        if self._held_since is not None and now - self._held_since >= _HOLD_SAMPLES_SECONDS:
             self._timed_out = (now, self._held)
         self._held, self._held_since = 0, None
 
     def deadline(self, *, scoring_waits: bool) -> float | None:
         if scoring_waits:
             return self._arrived_at + _BURST_ENDS_SECONDS
-        return None if self._held_since is None else self._held_since + _HOLD_SECONDS
+        return None if self._held_since is None else self._held_since + self._hold

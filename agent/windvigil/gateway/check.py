@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.topics import ROOT, command_topic
 from windvigil.core.scorer import TurbineScorer
+from windvigil.decode.intake import Intake
 from windvigil.decode.mapping import TurbineInputs
 from windvigil.errors import InputError, WindvigilError
 from windvigil.fleet.folder import Folder
@@ -73,6 +74,7 @@ class Check:
 
     def _check_config(self) -> str:
         config = self._config
+        Intake(config.subscriptions, {})  # Imports the decoders, of which some need an extra.
         for module, settings in configure_extensions(config).values():
             if hasattr(module, "check"):
                 module.check(config, settings)

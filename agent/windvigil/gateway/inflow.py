@@ -57,7 +57,9 @@ class Inflow:
         self.problems: list[Problem] = []
         self.heard: set[str] = set()
         self._row_count = 0
-        self._batching = Batching()
+        self._batching = Batching(
+            takes_samples=any(one.holds != "rows" for one in config.subscriptions)
+        )
         self._unstored: list[Arrival] = []
         self._unstored_bytes = 0
         self._receipts: list[Receipt] = []

@@ -1,30 +1,27 @@
 """A connection to one broker that is kept up for ever, driven by the agent's own loop.
 
 Each connection has a new paho client, so nothing that paho queued outlives the connection it was
-meant for. Only the blocking start (DNS, TCP, TLS) runs in a thread.
+meant for.
 """
 
 import logging
-import queue
 import random
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from windvigil.errors import InputError
 from windvigil.mqtt.connecting import (
     Message,
     explain_early_close,
     explain_failure,
     explain_refusal,
-    make_client,
 )
+from windvigil.mqtt.dialler import Dialler
 from windvigil.mqtt.packets import OVERSIZED, BufferedClient, BufferedSocket
 from windvigil.mqtt.settings import BrokerSettings
 
@@ -72,10 +69,9 @@ class Link:
         self.sessions_lost = 0
         self.renewed = False  # This connection follows the last one without a break.
         self._confirmed: list[tuple[int, str | None]] = []
-        self._session, self._wake = session, wake
+        self._session = session
         self._client: BufferedClient | None = None
-        self._dialled: queue.SimpleQueue[BufferedClient | str] = queue.SimpleQueue()
-        self._dialling = False
+        self._dialler = Dialler(settings, wake)
         self._inbox: deque[Delivery] = deque()
         self._inbox_bytes = 0
         self._ending: str | None = None
@@ -98,13 +94,11 @@ class Link:
 
     def maintain(self) -> float | None:
         """Connects and keeps alive. Returns when it must next be called, if within a second."""
-        if self._dialling and not self._dialled.empty():
-            self._dialling = False
-            dialled = self._dialled.get()
-            if isinstance(dialled, str):
-                self._retry_later(dialled)
-            else:
-                self._adopt(dialled)
+        dialled = self._dialler.outcome()
+        if isinstance(dialled, str):
+            self._retry_later(dialled)
+        elif dialled:
+            self._adopt(dialled)
         if self._retry_at is not None and time.monotonic() >= self._retry_at:
             self._retry_at = None
             self._subscribe() if self._client else self._dial()
@@ -194,28 +188,9 @@ class Link:
         self._retry_seconds = min(2 * self._retry_seconds, _LONGEST_RETRY_SECONDS)
 
     def _dial(self) -> None:
-        self._dialling = True
-        will = self._session.will() if self._session.will else None
-        threading.Thread(target=self._dial_in_thread, args=[will], daemon=True).start()
-
-    def _dial_in_thread(self, will: Message | None) -> None:
         session = self._session
-        try:
-            made = make_client(
-                self.settings, session.client_id, persistent=session.persistent, kind=BufferedClient
-            )
-            client = cast(BufferedClient, made)
-            client.most_payload_bytes = session.most_payload_bytes
-            client.manual_ack_set(True)
-            if will:
-                client.will_set(will.topic, will.payload, qos=1, retain=will.retained)
-            client.reconnect()
-            self._dialled.put(client)
-        except InputError as error:
-            self._dialled.put(str(error).rstrip("."))
-        except Exception as error:  # Whatever it is, the next attempt must follow.
-            self._dialled.put(explain_failure(error, self.settings))
-        self._wake()
+        will = session.will() if session.will else None
+        self._dialler.dial(session.client_id, session.persistent, session.most_payload_bytes, will)
 
     def _adopt(self, client: BufferedClient) -> None:
         self._client = client

@@ -35,7 +35,7 @@ class BoostedTrees:
 
         rounds = booster.num_boosted_rounds()
         return Fit(
-            onnx=_export(booster, base, training.features.shape[1]),
+            export=lambda: _export(booster, base, training.features.shape[1]),
             predict=predict,
             training_curve=curves.get("training", [])[:rounds],
             validation_curve=curves.get("validation", [])[:rounds],

@@ -60,7 +60,7 @@ def fit_and_export(
     parts = PartStore()
     spec = ModelSpec(
         learner=learner.name,
-        part=parts.add(fit.onnx, "onnx"),
+        part=parts.add(fit.export(), "onnx"),
         features=training.names,
         window=learner.window,
         input_offset=offset.tolist(),

@@ -18,18 +18,23 @@ class Examples(NamedTuple):
     features: Features
     target: Floats
 
+    def only(self, rows: slice) -> "Examples":
+        return Examples(self.features[rows], self.target[rows])
+
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """`predict` is the learner's own, against which the export is checked.
+    """`export` gives the ONNX model, which is checked against the learner's own `predict`.
 
-    The curves hold the RMSE of the scaled target after each round or epoch.
+    The curves hold the RMSE of the scaled target after each round or epoch. `searched` holds the
+    settings that a search chose.
     """
 
-    onnx: bytes
+    export: Callable[[], bytes]
     predict: Callable[[Features], Floats]
     training_curve: list[float] = field(default_factory=list)
     validation_curve: list[float] = field(default_factory=list)
+    searched: dict[str, float] = field(default_factory=dict)
 
 
 class Learner(Protocol):

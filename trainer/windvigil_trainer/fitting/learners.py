@@ -1,9 +1,34 @@
 """Picks the learner that a recipe names."""
 
+from functools import partial
+
 from windvigil_trainer.fitting.boosted_trees import BoostedTrees
 from windvigil_trainer.fitting.learner import Learner
-from windvigil_trainer.recipes.model_settings import ModelSettings
+from windvigil_trainer.fitting.linear import LinearRegression
+from windvigil_trainer.fitting.search import RandomSearch
+from windvigil_trainer.recipes.model_settings import (
+    LearnerName,
+    LearnerSettings,
+    LinearSettings,
+    ModelSettings,
+    XGBoostSettings,
+)
 
 
-def make_learner(settings: ModelSettings, seed: int) -> Learner:
-    return BoostedTrees(settings.xgboost, seed)
+def make_learner(model: ModelSettings, seed: int, name: LearnerName | None = None) -> Learner:
+    """`name` stands in for the recipe's own choice."""
+    name = name or model.learner
+    settings, make = model.settings_of(name), partial(_with_settings, seed=seed)
+    if ranges := model.ranges_of(name):
+        return RandomSearch(make, settings, ranges, model.search, seed)
+    return make(settings)
+
+
+def _with_settings(settings: LearnerSettings, seed: int) -> Learner:
+    if isinstance(settings, LinearSettings):
+        return LinearRegression(settings)
+    if isinstance(settings, XGBoostSettings):
+        return BoostedTrees(settings, seed)
+    from windvigil_trainer.fitting.lstm import Lstm  # PyTorch is an extra, and slow to import.
+
+    return Lstm(settings, seed)

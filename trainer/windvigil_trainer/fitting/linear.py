@@ -1,15 +1,15 @@
 """A linear model, and the ONNX graph of it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from windvigil_trainer.arrays import Floats
-from windvigil_trainer.fitting.learner import Examples, Features
-
-# Memory features are nearly collinear; a little ridge keeps their weights sane.
-RIDGE = 1e-3
+from windvigil_trainer.fitting.learner import Examples, Features, Fit
+from windvigil_trainer.fitting.onnx_model import INPUT, OUTPUT, build_model
+from windvigil_trainer.recipes.model_settings import RIDGE, LinearSettings
 
 
 class LinearModel(NamedTuple):
@@ -46,3 +46,17 @@ class LinearModel(NamedTuple):
             helper.make_node("Add", ["sum", "intercept"], [result]),
         ]
         return nodes, constants
+
+
+@dataclass(frozen=True, slots=True)
+class LinearRegression:
+    settings: LinearSettings
+    name: str = "linear"
+    window: int = 1
+
+    def fit(self, training: Examples, validation: Examples | None) -> Fit:
+        model = LinearModel.fit(training, self.settings.ridge)
+        return Fit(
+            export=lambda: build_model(*model.graph(INPUT, OUTPUT), len(model.weights)),
+            predict=model.predict,
+        )

@@ -46,14 +46,12 @@ class Worker:
             return {"unusable": str(error)}
 
 
-def _give_way_to_the_agent() -> None:
-    """For the processor and for memory, as far as the sandbox allows."""
-    with contextlib.suppress(OSError):
-        os.nice(10)
+def _die_before_the_agent() -> None:
+    """When memory runs out, where the system allows it."""
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 if __name__ == "__main__":
-    _give_way_to_the_agent()
+    _die_before_the_agent()
     Worker().serve()

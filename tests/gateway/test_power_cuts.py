@@ -84,14 +84,19 @@ def test_fast_samples_that_were_acknowledged_outlive_a_kill(
 
     def samples(seconds):
         for second in seconds:
-            residual = 2.0 if second < 320 else 0.0
+            residual = 2.0 if 10 <= second < 330 else 0.0
             yield "scada/T01", toy_message(0, residual) | {"time": format_time(START + second)}
 
-    centre.publish_all(samples(range(0, 320, 10)))
-    wait_for(lambda: broker.log.count("Received PUBACK from windvigil-default-gw-scada") >= 16)
+    def acknowledged():
+        return broker.log.count("Received PUBACK from windvigil-default-gw-scada")
+
+    centre.publish_all(samples([0]))  # A turbine's first is committed in full.
+    wait_for(acknowledged)
+    centre.publish_all(samples(range(10, 330, 10)))
+    wait_for(lambda: acknowledged() > 16)
     agent.kill()
     agent.start()
-    centre.publish_all(samples(range(320, 2400, 10)))
+    centre.publish_all(samples(range(330, 2400, 10)))
 
     def first_residual():
         return [one["monitors"][0]["residuals"][:1] for one in agent.status()["turbines"]]

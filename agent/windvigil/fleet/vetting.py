@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.parts import NewerFormatError
 from windvigil.contract.orders import Reason
 from windvigil.core.predictor import Predictor
 from windvigil.errors import InputError
@@ -13,8 +14,6 @@ from windvigil.fleet.blade_vetting import vet_baselines
 from windvigil.fleet.onnx_scan import vet_model
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.settings import Settings
-
-_NAME = "The bundle"
 
 
 def vet_bundle(
@@ -29,7 +28,7 @@ def vet_bundle(
     `pause` is called between models, and may raise to end the work.
     """
     _check_archive(path, settings)
-    with _refusing("archive"), Bundle(path, _NAME) as bundle:
+    with _refusing("archive"), Bundle(path, "The bundle") as bundle:
         if bundle.id != bundle_id:
             raise Refusal("hash", f"The file holds bundle {bundle.id}, not {bundle_id} as signed.")
         turbines = [t for t in bundle.turbines if not wanted_turbines or t in wanted_turbines]
@@ -77,6 +76,7 @@ def _check_archive(path: Path, settings: Settings) -> None:
 def _refusing(reason: Reason) -> Iterator[None]:
     try:
         yield
+    except NewerFormatError as error:
+        raise Refusal("format", str(error)) from None
     except InputError as error:
-        newer = str(error).startswith(f"{_NAME} has format ")
-        raise Refusal("format" if newer else reason, str(error)) from None
+        raise Refusal(reason, str(error)) from None

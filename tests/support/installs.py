@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-_LEAKS = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
+# Without cached bytecode, every command would compile its libraries again.
+_LEFT_OUT = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Install:
 
     @property
     def environment(self):
-        return {name: value for name, value in os.environ.items() if name not in _LEAKS}
+        return {name: value for name, value in os.environ.items() if name not in _LEFT_OUT}
 
     def windvigil(self, *arguments, status=0, **options):
         finished = self._run(*self.command, *arguments, status=status, **options)

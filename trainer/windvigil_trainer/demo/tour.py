@@ -96,16 +96,18 @@ class Tour:
             raise WindvigilError(
                 f"The wire does not match the backtest: {difference}. See {self._agent_log}."
             )
-        _say(f"The wire matches the backtest, id for id: {len(received)} event(s).")
+        _say(f"The wire matches the backtest, id for id. Events: {len(received)}.")
         alarms = [one for one in received if one.kind == "component" and one.type == "raised"]
         worn = self._scenario.alarm_expected_on
         if worn and not any(alarm.turbine == worn for alarm in alarms):
             raise WindvigilError(f"{worn}'s worn bearing raised no alarm. See {self._report}.")
         if wire.first_alarm is None:
-            _step("No alarm", "No bearing stayed above its limits in the rows that were scored.")
+            _step(
+                "No alarm", "That is a valid outcome. The report shows how many rows were scored."
+            )
         else:
             topic, payload = wire.first_alarm
-            _step(f"{len(alarms)} alarm(s). The first, as any subscriber to {topic} got it:")
+            _step(f"Alarms: {len(alarms)}. The first, as it arrived on {topic}")
             print(printable(payload), flush=True)
         _step("Done; the agent and the broker are stopped")
         print(printable(f"Open the report: {self._report.resolve().as_uri()}"), flush=True)

@@ -15,7 +15,7 @@ class Badge:
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """Leads to the section that has this `key`."""
+    """Leads to the section or picture that has this `key`."""
 
     text: str
     key: str
@@ -93,6 +93,7 @@ class Picture:
     png: bytes
     width: int
     height: int
+    key: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

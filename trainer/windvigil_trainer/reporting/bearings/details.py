@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from windvigil.core.alarms import in_words
 from windvigil.terminal import notice
@@ -39,7 +40,7 @@ def turbine_sections(judged: Sequence[Judged], wording: Wording) -> Iterator[Blo
         blocks: list[Block] = [Verdict(each.badge.level, each.badge.text, each.text)]
         if findings.notes and findings.monitors:
             blocks.append(Bullets(findings.notes))
-        blocks += tables.turbine_tables(findings, wording)
+        blocks += tables.turbine_tables(findings, wording, findings.turbine in drawn)
         if findings.turbine in drawn:
             number = drawn.index(findings.turbine) + 1
             notice(f"Drawing {findings.turbine} ({number} of {len(drawn)})")
@@ -126,7 +127,8 @@ def _charts(
     start, end = findings.period or (int(trace.time[0]), int(trace.time[-1]))
     rule = f"An alarm takes {spec.chart.consecutive} rows in a row outside a limit."
     name = f"{findings.turbine}, {in_words(spec.name).lower()}"
-    yield chart.picture(f"Control chart: {name}", start, end, f"{wording.rows_judged} {rule}")
+    whole = chart.picture(f"Control chart: {name}", start, end, f"{wording.rows_judged} {rule}")
+    yield replace(whole, key=tables.chart_key(findings.turbine, spec.name))
     if end - start < 2 * (_BEFORE + _AFTER):
         return
     alarms = sorted(

@@ -86,7 +86,7 @@ def learning_curve(fit: Fit, spec: MonitorSpec) -> Picture:
                 axes.plot(fit.rounds, rmse, label=name, marker=marker, markersize=3)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set_xlabel("Epoch" if spec.model.learner == "lstm" else "Boosting round")
-        axes.set(ylabel=f"RMSE ({spec.unit})", ylim=(0, None))
+        axes.set(ylabel=f"RMSE ({spec.unit})", ylim=(0, 1.12 * axes.get_ylim()[1]))
         axes.legend()
 
     caption = "A validation error that rises while the training error falls is overfitting."

@@ -43,7 +43,7 @@ def _verdicts(judged: Sequence[Judged], timelines: bool) -> Section:
     blocks: list[Block] = [verdict_table(judged, timelines)]
     if len(judged) > 5:
         tally = Counter(each.badge.text for each in judged)
-        text = "; ".join(f"{verdict}: {count}" for verdict, count in tally.items())
+        text = " · ".join(f"{verdict}: {count}" for verdict, count in tally.items())
         blocks.insert(0, Verdict(judged[0].badge.level, counted(len(judged), "turbine"), text))
     return Section("Verdict per turbine", blocks)
 

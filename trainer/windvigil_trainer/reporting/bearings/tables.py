@@ -1,10 +1,10 @@
 """A turbine's monitors, failures, alarms and other events, as tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from windvigil.core.alarms import in_words
 from windvigil.times import DAY, HOUR, format_time
-from windvigil_trainer.reporting import Badge, Block, Cell, Number, Section, Table
+from windvigil_trainer.reporting import Badge, Block, Cell, Link, Number, Section, Table
 from windvigil_trainer.reporting.bearings.episodes import Episode
 from windvigil_trainer.reporting.bearings.findings import MonitorFindings, TurbineFindings
 from windvigil_trainer.reporting.bearings.wording import Wording
@@ -25,9 +25,18 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def turbine_tables(findings: TurbineFindings, wording: Wording) -> Iterator[Block]:
+def chart_key(turbine: str, monitor: str) -> str:
+    return f"{turbine}\n{monitor}"
+
+
+def turbine_tables(findings: TurbineFindings, wording: Wording, drawn: bool) -> Iterator[Block]:
+    names: dict[str, Cell] = {}
+    for monitor in findings.monitors:
+        name = monitor.spec.name
+        link = Link(in_words(name), chart_key(findings.turbine, name))
+        names[name] = link if drawn and len(monitor.trace.time) else link.text
     if findings.monitors:
-        yield _monitors(findings.monitors, wording)
+        yield _monitors(findings.monitors, names, wording)
     if findings.failures:
         headers = ["Logged (UTC)", "Component", "Remark"]
         rows: list[list[Cell]] = [
@@ -36,12 +45,12 @@ def turbine_tables(findings: TurbineFindings, wording: Wording) -> Iterator[Bloc
         if any(one.outcome for one in findings.failures):
             headers.append("Outcome")
             for row, one in zip(rows, findings.failures, strict=True):
-                row.append(outcome_badge(one.outcome, one.lead_days))
+                row.append(_outcome(one.outcome, one.lead_days))
         yield Section("Logged failures", [Table(headers, rows)])
     if alarms := findings.alarms:
         yield Section(
             counted(len(alarms), "alarm") + wording.alarms_on,
-            [_alarms(alarms, findings)],
+            [_alarms(alarms, names, findings)],
             folded=False,
         )
     if others := [episode for episode in findings.episodes if not episode.is_alarm]:
@@ -53,18 +62,21 @@ def turbine_tables(findings: TurbineFindings, wording: Wording) -> Iterator[Bloc
             ],
             _left_out(others),
         )
-        title = counted(len(others), "other event") + " (sensor, model, data)"
+        kinds = ", ".join(sorted({one.raised.kind for one in others}))
+        title = f"{counted(len(others), 'other event')} ({kinds})"
         yield Section(title, [table], folded=True)
 
 
-def outcome_badge(outcome: str, lead_days: float | None) -> Badge:
+def _outcome(outcome: str, lead_days: float | None) -> Badge:
     if lead_days is not None:
         return Badge("good", f"found {lead_days:.1f} days ahead")
     return Badge("critical" if outcome == "missed" else "neutral", outcome)
 
 
-def _monitors(monitors: Sequence[MonitorFindings], wording: Wording) -> Table:
-    headers = ["Monitor", wording.rows_label, "RMSE", "MAE", "MSE", "R²", "Limit"]
+def _monitors(
+    monitors: Sequence[MonitorFindings], names: Mapping[str, Cell], wording: Wording
+) -> Table:
+    headers = ["Monitor", wording.rows_label, "RMSE", "MAE", "MSE", "R²", "Limit", "Drift limit"]
     rows: list[list[Cell]] = []
     for monitor in monitors:
         unit, chart, metrics = monitor.spec.unit, monitor.spec.chart, monitor.metrics
@@ -72,13 +84,14 @@ def _monitors(monitors: Sequence[MonitorFindings], wording: Wording) -> Table:
         ends = dict.fromkeys(f"{limit:.1f}" for limit in (min(chart.limits), max(chart.limits)))
         rows.append(
             [
-                in_words(monitor.spec.name),
+                names[monitor.spec.name],
                 len(monitor.trace.time),
                 Number(rmse, unit=unit),
                 Number(metrics.get("mae"), unit=unit),
                 Number(None if rmse is None else rmse**2),
                 Number(metrics.get("r2"), ".3f"),
                 f"{'±' if chart.two_sided else '+'}{' to '.join(ends)} {unit}",
+                Number(chart.drift.limit if chart.drift else None, "+.1f", unit),
             ]
         )
     if any(monitor.not_scored for monitor in monitors):
@@ -89,7 +102,9 @@ def _monitors(monitors: Sequence[MonitorFindings], wording: Wording) -> Table:
     return Table(headers, rows, wording.metrics)
 
 
-def _alarms(alarms: Sequence[Episode], findings: TurbineFindings) -> Table:
+def _alarms(
+    alarms: Sequence[Episode], names: Mapping[str, Cell], findings: TurbineFindings
+) -> Table:
     headers = ["Raised (UTC)", "Monitor", "Reached", "Stood for", "Rule", "Since"]
     headers += ["Measured", "Expected", "Limit", "Power"]
     rows: list[list[Cell]] = []
@@ -98,7 +113,7 @@ def _alarms(alarms: Sequence[Episode], findings: TurbineFindings) -> Table:
         rows.append(
             [
                 minute(alarm.start),
-                in_words(event.monitor),
+                names[event.monitor],
                 Badge(alarm.severity, alarm.severity),
                 _duration(alarm),
                 event.rule,

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from windvigil.core.alarms import in_words
+from windvigil.times import ROW_SECONDS
 from windvigil_trainer.reporting import Badge, Cell, Level, Link, Span, Table, Timeline
 from windvigil_trainer.reporting.bearings.findings import TurbineFindings
 from windvigil_trainer.reporting.bearings.tables import counted, day
 from windvigil_trainer.training.turbine import ALL_SEASONS_DAYS
 
-_TIMELINE_STEPS = 130
+_MOST_STEPS = 130
 _SHOWN: tuple[Level, ...] = ("neutral", "good", "warning", "critical")
 _URGENCY = ("critical", "warning", "neutral", "good")
 # Below these, a verdict asks for a closer look. They change no alarm.
@@ -28,10 +29,10 @@ class Judged(NamedTuple):
 
 
 def by_urgency(judged: Iterable[Judged]) -> list[Judged]:
-    def urgency(each: Judged) -> tuple[int, bool, int, str]:
+    def urgency(each: Judged) -> tuple[bool, int, int, str]:
         alarms = each.findings.alarms
         none_stands = all(alarm.cleared is not None for alarm in alarms)
-        return _URGENCY.index(each.badge.level), none_stands, -len(alarms), each.findings.turbine
+        return none_stands, _URGENCY.index(each.badge.level), -len(alarms), each.findings.turbine
 
     return sorted(judged, key=urgency)
 
@@ -39,8 +40,7 @@ def by_urgency(judged: Iterable[Judged]) -> list[Judged]:
 def judge_backtest(findings: TurbineFindings) -> Judged:
     """Silence is good news only from a turbine that was being scored."""
     if not any(len(monitor.trace.time) for monitor in findings.monitors):
-        why = " ".join(findings.notes) or "No row of this period could be scored."
-        return Judged(findings, Badge("warning", "Not scored"), why)
+        return Judged(findings, Badge("warning", "Not scored"), _why_not_scored(findings))
     alarms, sentences = findings.alarms, []
     standing = [alarm for alarm in alarms if alarm.cleared is None]
     for alarm in standing:
@@ -66,6 +66,13 @@ def judge_backtest(findings: TurbineFindings) -> Judged:
     else:
         badge, text = Badge("good", "No alarm"), "No bearing stayed above its limits."
     return Judged(findings, badge, text)
+
+
+def _why_not_scored(findings: TurbineFindings) -> str:
+    if not findings.monitors:
+        return " ".join(findings.notes) or "The bundle has no bearing monitor for this turbine."
+    reasons = dict.fromkeys(why for monitor in findings.monitors for why in monitor.not_scored)
+    return f"No row could be scored: {', '.join(reasons).replace('_', ' ') or 'too few came'}."
 
 
 def _failures(findings: TurbineFindings) -> list[str]:
@@ -139,24 +146,25 @@ def whole_period(turbines: Iterable[TurbineFindings]) -> tuple[int, int] | None:
 
 
 def _timeline(findings: TurbineFindings, start: int, end: int) -> Timeline:
-    """Built from a fixed number of steps, so that its size does not grow with the alarms."""
+    """Built from a bounded number of steps, so that its size does not grow with the alarms."""
     length = end - start + 1
+    steps = min(_MOST_STEPS, (end - start) // ROW_SECONDS + 1)
 
     def step(time: int) -> int:
-        return (time - start) * _TIMELINE_STEPS // length
+        return (time - start) * steps // length
 
-    levels = np.zeros(_TIMELINE_STEPS, dtype=np.int8)
+    levels = np.zeros(steps, dtype=np.int8)
     for monitor in findings.monitors:
-        levels[(monitor.trace.time - start) * _TIMELINE_STEPS // length] = 1
+        levels[(monitor.trace.time - start) * steps // length] = 1
     last_row = findings.period[1] if findings.period else end
     for alarm in findings.alarms:
         for level, first in ((2, alarm.start), (3, alarm.escalated)):
             if first is not None:
                 stood = levels[step(first) : step(alarm.until(last_row)) + 1]
                 np.maximum(stood, level, out=stood)
-    edges = [0, *(np.flatnonzero(np.diff(levels)) + 1).tolist(), _TIMELINE_STEPS]
+    edges = [0, *(np.flatnonzero(np.diff(levels)) + 1).tolist(), steps]
     spans = [
-        Span(first / _TIMELINE_STEPS, last / _TIMELINE_STEPS, _SHOWN[levels[first]])
+        Span(first / steps, last / steps, _SHOWN[levels[first]])
         for first, last in pairwise(edges)
         if levels[first]
     ]

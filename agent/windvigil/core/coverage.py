@@ -29,14 +29,16 @@ def note_row(state: TurbineState, time: int, alarms: Alarms) -> int:
     return time - previous
 
 
-def note_turned_away(state: TurbineState, time: int, lacking: list[str], alarms: Alarms) -> None:
-    """A row did not pass the gate; `lacking` holds the gate's signals that it did not have."""
+def note_turned_away(
+    state: TurbineState, time: int, alarms: Alarms, has_power: bool = True
+) -> None:
+    """A row did not pass the gate."""
     if not state.idle_rows:
         state.idle_since = time
     state.idle_rows += 1
-    state.ungated_rows = state.ungated_rows + 1 if lacking else 0
-    if state.ungated_rows == ROWS_WITHOUT_A_SIGNAL:
-        rule, why = "missing_input", f"its rows have no usable {' or '.join(lacking)}"
+    state.powerless_rows = 0 if has_power else state.powerless_rows + 1
+    if state.powerless_rows == ROWS_WITHOUT_A_SIGNAL:
+        rule, why = "missing_input", "its rows have no usable power"
     elif state.idle_rows == IDLE_ROWS:
         rule, why = "idle", f"it has not produced steadily for {IDLE_ROWS} rows"
     else:
@@ -46,7 +48,7 @@ def note_turned_away(state: TurbineState, time: int, lacking: list[str], alarms:
 
 
 def note_admitted(state: TurbineState, time: int, alarms: Alarms) -> None:
-    state.idle_rows = state.idle_since = state.ungated_rows = 0
+    state.idle_rows = state.idle_since = state.powerless_rows = 0
     alarms.clear(f"{SCORING}.data", time=time, text="The turbine is being scored again")
 
 

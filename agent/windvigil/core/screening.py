@@ -56,13 +56,12 @@ class Screening:
         monitors: Sequence[MonitorInputs],
     ) -> None:
         self._gate = gate
-        self._gate_signals = gate.signals()
         self._memory = ThermalMemory(memory_minutes)
         self._monitors = monitors
         self._needs = [frozenset([monitor.target, *monitor.inputs]) for monitor in monitors]
         self._inputs = list(dict.fromkeys(name for m in monitors for name in m.inputs))
         targets = [monitor.target for monitor in monitors]
-        self.signals = list(dict.fromkeys([*self._gate_signals, *self._inputs, *targets]))
+        self.signals = list(dict.fromkeys([*gate.signals(), *self._inputs, *targets]))
         self._checks = [
             SensorCheck(name, sensors.get(name) or _physical_range(name), name in targets)
             for name in self.signals
@@ -87,10 +86,10 @@ class Screening:
         nan = math.nan
         for position, (time, values) in enumerate(rows):
             alarms.position = position
-            settled, load_moved, speed_moved = self._advance(state, time, values, alarms)
+            settled, load_moved, producing = self._advance(state, time, values, alarms)
             trouble: dict[str, Reading] = {}
             for name, read, sensor in sensors:
-                should_vary = speed_moved if name == "power" else load_moved
+                should_vary = producing if name == "power" else load_moved
                 reading = read(sensor, values.get(name, nan), time, settled, should_vary, alarms)
                 if reading is not GOOD:
                     trouble[name] = reading
@@ -107,7 +106,7 @@ class Screening:
     def _advance(
         self, state: TurbineState, time: int, values: dict[str, float], alarms: Alarms
     ) -> tuple[bool, bool, bool]:
-        """Moves on to this row: (settled, load moved, wind moved)."""
+        """Moves on to this row: (settled, load moved, producing)."""
         step = coverage.note_row(state, time, alarms)
         if not 0 < step <= LONGEST_STEP_WHILE_RUNNING:
             state.running_since = None
@@ -134,14 +133,18 @@ class Screening:
     ) -> str | None:
         """None when the row passes; otherwise the reason."""
         gate = self._gate
-        lacking = _unusable(self._gate_signals, trouble) if trouble else []
-        if lacking:
-            coverage.note_turned_away(state, time, lacking, alarms)
-            return "missing_input" if trouble[lacking[0]] is MISSING else "sensor_fault"
-        calm = gate.min_wind_speed is not None and values["wind_speed"] < gate.min_wind_speed
+        if trouble.get("power", DOUBTFUL) is not DOUBTFUL:
+            coverage.note_turned_away(state, time, alarms, has_power=False)
+            return "missing_input" if trouble["power"] is MISSING else "sensor_fault"
+        # Anemometers ice up; without one, the gate goes by power alone.
+        calm = (
+            gate.min_wind_speed is not None
+            and trouble.get("wind_speed", DOUBTFUL) is DOUBTFUL
+            and values["wind_speed"] < gate.min_wind_speed
+        )
         if calm or values["power"] <= gate.min_power_kw:
             state.running_since = None
-            coverage.note_turned_away(state, time, [], alarms)
+            coverage.note_turned_away(state, time, alarms)
             return "idle"
         if state.running_since is None:
             state.running_since = time
@@ -150,7 +153,7 @@ class Screening:
         }
         self._memory.update(state.memory, time, readings)
         if time - state.running_since < gate.warm_up_minutes * MINUTE:
-            coverage.note_turned_away(state, time, [], alarms)
+            coverage.note_turned_away(state, time, alarms)
             return "warming_up"
         if state.idle_rows:
             coverage.note_admitted(state, time, alarms)

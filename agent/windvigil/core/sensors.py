@@ -16,7 +16,7 @@ RELAPSE_WITHIN = 30 * DAY
 MOST_RELAPSES = 5
 # After a step, a target that goes on varying is believed soon: the bearing may really be hot.
 CHANGES_TO_BELIEVE_TARGET = 6
-CHANGES_TO_BELIEVE_INPUT = 144
+ROWS_TO_BELIEVE_INPUT = 144
 
 
 class Reading(Enum):
@@ -74,38 +74,42 @@ class SensorCheck:
                 return STUCK
         else:
             state.flat_rows = state.flat_since = 0
-            if state.stepped_from is not None:
-                self._follow_step(state, state.stepped_from, last, value, time, alarms)
-            elif settled and last is not None and abs(value - last) > self._largest_step:
-                state.stepped_from, state.changes_since_step = last, 0
-                if not self._is_target:
-                    self._spike(state, last, value, time, alarms)
-        if state.stepped_from is not None:
+            if last is not None and abs(value - last) > self._largest_step / 2:
+                self._leap(state, last, value, time, settled, alarms)
+        if state.stepped_from is not None and not self._believe_step(state, value != last):
             return FAULTY
-        if state.good_rows is not None and not self._recover(state, value, time, alarms):
-            return FAULTY
-        return DOUBTFUL if state.flat_rows >= self._doubtful_after else GOOD
+        if state.flat_rows >= self._doubtful_after:
+            return FAULTY if state.good_rows == 0 else DOUBTFUL
+        return GOOD if state.good_rows is None else self._recover(state, value, time, alarms)
 
-    def _follow_step(
+    def _leap(
         self,
         state: SensorState,
-        before: float,
-        last: float | None,
+        last: float,
         value: float,
         time: int,
+        settled: bool,
         alarms: Alarms,
     ) -> None:
-        state.changes_since_step += 1
-        if last is not None and abs(value - last) > self._largest_step / 2:
-            # A second leap, back or onwards: no mass of steel does that.
+        before = state.stepped_from
+        if before is not None:
+            # A second leap so soon, back or onwards: no mass of steel does that.
             self._spike(state, before, last, time, alarms)
-            state.changes_since_step = 0
+            state.since_step = 0
             if abs(value - before) < abs(last - before):
                 state.stepped_from = None
-            return
-        enough = CHANGES_TO_BELIEVE_TARGET if self._is_target else CHANGES_TO_BELIEVE_INPUT
-        if state.changes_since_step >= enough:
-            state.stepped_from, state.changes_since_step = None, 0
+        elif settled and abs(value - last) > self._largest_step:
+            state.stepped_from = last
+            if not self._is_target:
+                self._spike(state, last, value, time, alarms)
+
+    def _believe_step(self, state: SensorState, changed: bool) -> bool:
+        state.since_step += changed or not self._is_target
+        enough = CHANGES_TO_BELIEVE_TARGET if self._is_target else ROWS_TO_BELIEVE_INPUT
+        if state.since_step < enough:
+            return False
+        state.stepped_from, state.since_step = None, 0
+        return True
 
     def _spike(
         self, state: SensorState, before: float, value: float, time: int, alarms: Alarms
@@ -139,11 +143,15 @@ class SensorCheck:
         state.good_rows = 0
         return FAULTY
 
-    def _recover(self, state: SensorState, value: float, time: int, alarms: Alarms) -> bool:
-        """Counts a good row after a fault. True when the readings may be used again."""
+    def _recover(self, state: SensorState, value: float, time: int, alarms: Alarms) -> Reading:
+        """Counts a good row after a fault."""
         state.good_rows = good_rows = (state.good_rows or 0) + 1
         if good_rows >= GOOD_ROWS_TO_CLEAR * 2**state.relapses:
             state.good_rows, state.cleared_at = None, time
             text = f"{in_words(self.signal)} reads plausibly again"
             alarms.clear(self._alarm, time=time, measured=value, unit=self._unit, text=text)
-        return good_rows >= GOOD_ROWS_TO_SCORE
+        if good_rows < GOOD_ROWS_TO_SCORE:
+            return FAULTY
+        # A saturated sensor moves again whenever the truth dips below its ceiling.
+        standing = alarms.standing.get(self._alarm)
+        return DOUBTFUL if standing and standing.rule == "stuck" else GOOD

@@ -32,9 +32,9 @@ class SensorState:
     last: float | None = None
     flat_rows: int = 0
     flat_since: int = 0
-    # The reading before an implausible step, and the changes of value seen since.
+    # The reading before an implausible step, and how long the new level has lasted.
     stepped_from: float | None = None
-    changes_since_step: int = 0
+    since_step: int = 0
     # Counts good rows after a fault; None while the sensor is in good standing.
     good_rows: int | None = None
     relapses: int = 0
@@ -103,10 +103,10 @@ class TurbineState:
     previous_power: float | None = None
     previous_wind: float | None = None
     running_since: int | None = None
-    # Rows in a row that the gate turned away, and those of them that lacked its signals.
+    # Rows in a row that the gate turned away, and those of them that lacked power.
     idle_rows: int = 0
     idle_since: int = 0
-    ungated_rows: int = 0
+    powerless_rows: int = 0
     unfamiliar_rows: int = 0
     unfamiliar_since: int = 0
     sensors: dict[str, SensorState] = field(default_factory=dict)

@@ -52,7 +52,9 @@ def prepare(
     gate, notices = _usable_gate(recipe.gate, columns)
     running = columns["power"] > gate.min_power_kw
     chosen, left_out = _choose_monitors(recipe, columns, running, window, notices)
-    sensors = _learn_sensors(recipe, chosen, time, columns, running) if recipe.sensor_checks else {}
+    sensors = (
+        _learn_sensors(recipe, gate, chosen, time, columns, running) if recipe.sensor_checks else {}
+    )
     screening = Screening(gate, sensors, recipe.memory_minutes, chosen)
     monitors = []
     for inputs, batches in zip(chosen, _screen(screening, data), strict=True):
@@ -62,7 +64,7 @@ def prepare(
         features = np.concatenate([features for _, features in batches]).reshape(shape)
         scorable = np.zeros(len(time), dtype=bool)
         scorable[rows] = True
-        needed = [inputs.target, *inputs.inputs, *gate.signals()]
+        needed = [inputs.target, *inputs.inputs, "power"]
         own_log = [entry for entry in log if entry.component == inputs.component]
         cleaning = clean(recipe, time, columns, needed, scorable, own_log, stops)
         samples = Samples(names, features, columns[inputs.target][rows])
@@ -107,10 +109,17 @@ def _choose_monitors(
 
 
 def _learn_sensors(
-    recipe: Recipe, chosen: list[MonitorInputs], time: Integers, columns: Columns, running: Mask
+    recipe: Recipe,
+    gate: GateSpec,
+    chosen: list[MonitorInputs],
+    time: Integers,
+    columns: Columns,
+    running: Mask,
 ) -> dict[str, SensorSpec]:
     targets = [monitor.target for monitor in chosen]
-    names = dict.fromkeys([*(name for monitor in chosen for name in monitor.inputs), *targets])
+    names = dict.fromkeys(
+        [*gate.signals(), *(name for monitor in chosen for name in monitor.inputs), *targets]
+    )
     consecutive = recipe.chart.consecutive
     return {
         name: learn_sensor(name, time, columns, running, name in targets, consecutive)

@@ -1,0 +1,124 @@
+import itertools
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from windvigil.core.alarms import Origin
+from windvigil.core.scorer import TurbineScorer
+from windvigil.errors import InputError, WindvigilError
+from windvigil_trainer.fitting import boosted_trees
+from windvigil_trainer.reading import LogEntry, open_history
+from windvigil_trainer.recipes.loading import load_recipe
+from windvigil_trainer.simulation import SimulatedFarm
+from windvigil_trainer.training.turbine import TrainingTask, train_on
+
+FARM = SimulatedFarm(turbines=1, days=40, seed=3)
+GEARBOX = {
+    "monitors": {name: {"enabled": False} for name in ("generator_bearing", "generator_bearing_2")}
+}
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    path = tmp_path_factory.mktemp("simulated") / "farm.parquet"
+    FARM.write(path)
+    return open_history([path]).source(FARM.names[0])
+
+
+def train(source, change=lambda frame: frame, recipe="default", only=GEARBOX, **task):
+    task = TrainingTask(source, load_recipe(recipe, only), **task)
+    data = source.load(end=task.end)
+    return train_on(replace(data, frame=change(data.frame)), task)
+
+
+@pytest.mark.parametrize("recipe", ["default", "shewhart"])
+def test_the_same_data_and_seed_give_the_same_model_and_another_seed_does_not(source, recipe):
+    first = train(source, recipe=recipe).spec
+    assert train(source, recipe=recipe, detail=True).spec == first
+    assert train(source, recipe=recipe, only=GEARBOX | {"seed": 1}).spec != first
+
+
+def test_a_failure_after_the_training_period_shapes_nothing(source):
+    end, later = FARM.time_at(30), LogEntry(FARM.names[0], "gearbox", FARM.time_at(35))
+    assert train(source, end=end, log=(later,)).spec == train(source, end=end).spec
+
+
+def test_an_export_that_differs_from_xgboost_fails_the_training(source, monkeypatch):
+    export = boosted_trees._export
+    monkeypatch.setattr(boosted_trees, "_export", lambda trees, *rest: export(trees[:3], *rest))
+    with pytest.raises(WindvigilError, match="ONNX export differs"):
+        train(source)
+
+
+def test_shewhart_limits_come_from_what_the_core_predicts_on_the_latest_rows(source):
+    trained = train(source, recipe="shewhart", detail=True)
+    scorer = TurbineScorer(trained.spec, trained.parts, Origin("s", "t", "b"))
+    scores = scorer.step(scorer.new_state(), source.load().rows()).scores["gearbox_bearing"]
+    residual = {
+        t: y - p for t, y, p in zip(scores.time, scores.measured, scores.expected, strict=True)
+    }
+    (monitor,) = trained.monitors
+    latest = [residual[time] for time in monitor.detail.held_out.time]
+    assert len(latest) == pytest.approx(0.2 * monitor.spec.training.rows, abs=1)
+    ranges = [abs(a - b) for a, b in itertools.pairwise(latest)]
+    assert monitor.spec.chart.limits == [pytest.approx(3 * sum(ranges) / len(ranges) / 1.128)]
+
+
+def test_what_is_left_out_and_what_short_history_costs_are_told(source):
+    def damage(frame):
+        dead = {"generator_bearing_temp": pl.lit(0.0), "nacelle_temp": pl.lit(None, pl.Float64)}
+        return frame.drop("generator_bearing_2_temp", "generator_speed").with_columns(**dead)
+
+    trained = train(source, damage, only={})
+    assert trained.spec.monitors[0].inputs == [
+        "power",
+        "rotor_speed",
+        "ambient_temp",
+        "gearbox_oil_temp",
+    ]
+    assert "constant" in trained.left_out["generator_bearing"]
+    assert "no generator_bearing_2_temp" in trained.left_out["generator_bearing_2"]
+    assert any("less than one season" in notice for notice in trained.notices)
+    assert any("does without nacelle_temp" in notice for notice in trained.notices)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda frame: frame.drop("power"), "no power"),
+        (lambda frame: frame.with_columns(pl.col("power") / 1000), "in MW"),
+        (lambda frame: frame.head(60), "no monitor can be trained|never exceeds"),
+        (lambda frame: frame.head(0), "no rows"),
+    ],
+)
+def test_data_that_allows_no_model_gets_the_cause(source, damage, cause):
+    with pytest.raises(InputError, match=cause):
+        train(source, damage)
+
+
+def test_a_new_monitor_needs_only_a_recipe(source, tmp_path):
+    recipe = tmp_path / "oil.toml"
+    recipe.write_text(
+        'extends = "default"\n'
+        '[monitors.oil]\ntarget = "gearbox_oil_temp"\ncomponent = "gearbox"\n'
+        'inputs = ["power", "ambient_temp"]\n'
+    )
+    monitors = train(source, recipe=str(recipe)).spec.monitors
+    assert [monitor.name for monitor in monitors] == ["gearbox_bearing", "oil"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('extends = "default"\n[chart]\nconsecutiv = 3', "chart.consecutiv: unknown setting"),
+        ('extends = "mine.toml"', "extends itself"),
+        ('extends = "nothing"', "no recipe nothing"),
+        ("[chart", "not valid TOML"),
+        ('[monitors.m]\ntarget = "a"\ncomponent = "c"\ninputs = ["a"]', "cannot be an input"),
+    ],
+)
+def test_a_faulty_recipe_gets_the_cause(tmp_path, text, cause):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_recipe(str(tmp_path / "mine.toml"))

@@ -10,7 +10,7 @@ from windvigil.bundle.writer import PartStore
 from windvigil.core.predictor import Predictor
 from windvigil.errors import WindvigilError
 from windvigil_trainer.arrays import Floats, Mask
-from windvigil_trainer.fitting.learner import Examples, Fit, Learner
+from windvigil_trainer.fitting.learner import STEADY_SPREAD, Examples, Fit, Learner
 
 # Of the scaled target.
 PARITY_TOLERANCE = 1e-4
@@ -84,5 +84,6 @@ def _scaling(values: Floats, method: ScalingMethod) -> tuple[Floats, Floats]:
     if method == "max":
         offset, scale = np.zeros(values.shape[1]), np.abs(values).max(axis=0)
     else:
-        offset, scale = values.mean(axis=0), values.std(axis=0)
+        offset, spread = values.mean(axis=0), values.std(axis=0)
+        scale = np.where(spread < STEADY_SPREAD * np.abs(offset), np.abs(offset), spread)
     return offset, np.where(scale > 1e-9, scale, 1.0)

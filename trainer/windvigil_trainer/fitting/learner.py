@@ -11,6 +11,10 @@ from windvigil_trainer.arrays import Floats
 
 Features = NDArray[np.float32]
 
+# A feature whose spread is below this share of its size is as good as constant. Magnified to a
+# spread of 1, it would throw the prediction far off on the first day that it does move.
+STEADY_SPREAD = 0.002
+
 
 class Examples(NamedTuple):
     """Scaled, in time order. Features are [rows, features] or [rows, window, features]."""

@@ -7,7 +7,7 @@ import numpy as np
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from windvigil_trainer.arrays import Floats
-from windvigil_trainer.fitting.learner import Examples, Features, Fit
+from windvigil_trainer.fitting.learner import STEADY_SPREAD, Examples, Features, Fit
 from windvigil_trainer.fitting.onnx_model import INPUT, OUTPUT, build_model
 from windvigil_trainer.recipes.model_settings import RIDGE, LinearSettings
 
@@ -20,7 +20,7 @@ class LinearModel(NamedTuple):
     def fit(cls, examples: Examples, ridge: float = RIDGE) -> Self:
         features = examples.features.astype(np.float64)
         mean, spread = features.mean(axis=0), features.std(axis=0)
-        spread[spread == 0] = 1
+        spread[spread < STEADY_SPREAD] = np.inf  # Which gives it no weight.
         standard = (features - mean) / spread
         # einsum, unlike BLAS, sums in an order that does not depend on the number of threads.
         gram = np.einsum("ri,rj->ij", standard, standard) / len(standard)

@@ -11,6 +11,7 @@ _EXTRA_BY_MODULE = {
     "onnxmltools": "train",
     "PIL": "train",
     "polars": "train",
+    "threadpoolctl": "train",
     "xgboost": "train",
     "amqtt": "demo",
     "google": "sparkplug",

@@ -1,5 +1,6 @@
 """Trains every monitor of one turbine: the unit of work that a fleet is divided into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,8 @@ from windvigil_trainer.calibration.charts import set_limits
 from windvigil_trainer.fitting.learners import make_learner
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData, TurbineSource
 from windvigil_trainer.recipes.schema import ChartSettings, Recipe
-from windvigil_trainer.training.monitor import fit_monitor
-from windvigil_trainer.training.preparation import prepare
+from windvigil_trainer.training.monitor import FittedMonitor, fit_monitor
+from windvigil_trainer.training.preparation import MonitorRows, Prepared, prepare
 from windvigil_trainer.training.results import TrainedMonitor, TrainedTurbine
 from windvigil_trainer.training.selection import UntrainableError
 
@@ -41,18 +42,33 @@ def train_turbine(task: TrainingTask) -> TrainedTurbine:
 
 
 def train_on(data: TurbineData, task: TrainingTask) -> TrainedTurbine:
-    recipe = task.recipe
+    learner = make_learner(task.recipe.model, task.recipe.seed)
+    prepared = prepare_task(data, task, learner.window)
+    return train_prepared(
+        data, task, prepared, lambda rows: fit_monitor(prepared, rows, task.recipe, learner)
+    )
+
+
+def prepare_task(data: TurbineData, task: TrainingTask, window: int) -> Prepared:
     if data.frame.is_empty():
         raise InputError("there are no rows in that period. Widen --from and --until.")
     # What happened after the training period was not known then, and must not shape the model.
     log = [entry for entry in task.log if task.end is None or entry.time < task.end]
-    learner = make_learner(recipe.model, recipe.seed)
-    prepared = prepare(data, recipe, learner.window, log, task.stops)
+    return prepare(data, task.recipe, window, log, task.stops)
+
+
+def train_prepared(
+    data: TurbineData,
+    task: TrainingTask,
+    prepared: Prepared,
+    fit: Callable[[MonitorRows], FittedMonitor],
+) -> TrainedTurbine:
+    recipe = task.recipe
     parts, fitted, left_out = PartStore(), [], dict(prepared.left_out)
     short: dict[str, list[str]] = {}
     for rows in prepared.monitors:
         try:
-            fitted.append(fit_monitor(prepared, rows, recipe, learner))
+            fitted.append(fit(rows))
         except UntrainableError as reason:
             left_out[rows.inputs.name] = str(reason)
             continue

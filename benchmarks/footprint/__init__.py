@@ -1,0 +1,1 @@
+"""What the agent costs a gateway, each figure beside its baseline. See docs/performance.md."""

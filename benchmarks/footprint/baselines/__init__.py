@@ -1,0 +1,1 @@
+"""What the agent is measured against. None of these imports windvigil."""

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from support.command_line import windvigil_json
+from support.command_line import windvigil, windvigil_json
 from support.deployed_broker import GATEWAY
 from support.fleet_site import Site
 from support.scada import HOT, send_rows
@@ -106,6 +106,7 @@ def test_kills_score_no_record_twice_and_skip_none(
         agent.wait_for_log(files[scored].name)
         agent.kill()
         agent.start()
+    agent.wait_until_up(central)
     tally(central, 6)
     agent.stop()
     os.utime(files[0])
@@ -178,3 +179,10 @@ def test_a_baseline_arrives_by_signed_push(
     site.command("push", with_scada(frame, tmp_path / "right.wvb", consecutive=1))
     site.central.wait_for_event(kind="blade", type="raised")
     assert tally(site.central, 1)["scored"] == 1
+
+
+def test_config_check_names_a_missing_spool(broker, farm, spool, tmp_path):
+    (tmp_path / "gw.toml").write_text(config(spool / "typo"))
+    flags = ["--config", tmp_path / "gw.toml", "--broker", broker.url, "--bundle", farm]
+    finished = windvigil("run", "--check", *flags, "--state-dir", tmp_path / "state", status=2)
+    assert "typo: No such file" in finished.stdout + finished.stderr

@@ -13,15 +13,30 @@ from typing import Any
 
 from windvigil.blade.watching.alarms import COMPONENT, BladeAlarms, Tally
 from windvigil.blade.watching.settings import Settings
-from windvigil.blade.watching.spool import Blade, SpoolFile
+from windvigil.blade.watching.spool import Blade, Spool, SpoolFile
 from windvigil.blade.watching.watcher import Baselines, Mark, Outcome, Watcher
+from windvigil.errors import InputError
+from windvigil.gateway.config import Config
 from windvigil.gateway.extension import Extension, Host
 from windvigil.terminal import printable
 from windvigil.times import HOUR, format_time
 
-__all__ = ["Settings", "create"]
+__all__ = ["Settings", "check", "create"]
 
 log = logging.getLogger(__name__)
+
+
+def check(config: Config, settings: Settings) -> None:
+    if settings.spool is None:
+        return
+    if importlib.util.find_spec("scipy") is None:
+        raise InputError("The config has a [blade] spool. Install windvigil[blade] to score it.")
+    try:
+        Spool(config.folder / settings.spool.expanduser(), 0).scan(0)
+    except OSError as error:
+        raise InputError(
+            f"[blade] spool {error.filename}: {error.strerror}. Create it, readable by the agent."
+        ) from None
 
 
 def create(host: Host, settings: Settings) -> Extension:

@@ -37,8 +37,8 @@ from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
 from windvigil_trainer.scheduling.workers import open_workers
 
 _SHEWHART_ADVICE = (
-    "This recipe's Shewhart limits alarm so often that a fault is usually found by chance. "
-    "To choose a learner for service, pass --recipe default."
+    "On real turbines, this recipe's Shewhart limits alarm so often that many faults are found by "
+    "chance. To choose a learner for service, pass --recipe default."
 )
 
 

@@ -50,14 +50,14 @@ def write_comparison_report(
 ) -> None:
     monitors = [monitor for turbine in turbines for monitor in turbine.monitors]
     wins = Counter(monitor.recommended for monitor in monitors).most_common()
-    title = ", ".join(f"{learner} for {count}" for learner, count in wins)
-    blocks: list[Block] = [Verdict("good", f"Recommended: {title} of {len(monitors)} monitors")]
+    title = ", ".join(f"{learner} for {count} of {len(monitors)}" for learner, count in wins)
+    blocks: list[Block] = [Verdict("good", f"Recommended: {title} monitors")]
     if advice:
         blocks.append(Verdict("warning", "These alarms say little", advice))
     if failed:
         blocks.append(Verdict("critical", f"Turbines that could not be compared: {len(failed)}"))
         blocks.append(Bullets([f"{turbine}: {why}" for turbine, why in failed.items()]))
-    blocks += [_overview(turbines), Text(LEGEND)]
+    blocks += [_overview(turbines), *map(Text, LEGEND.splitlines())]
     blocks += [
         _turbine_section(turbine, number < MOST_TURBINES_DRAWN, folded=len(turbines) > 3)
         for number, turbine in enumerate(turbines)

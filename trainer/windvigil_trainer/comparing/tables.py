@@ -17,13 +17,13 @@ HEADERS = [
     "MAPE %",
     "false alarms",
     "faults found",
-    "anyway",
+    "by chance",
     "model kB",
     "µs a row",
 ]
 LEGEND = (
-    "The choice rests on validation RMSE; R² to anyway are from the test part. Faults are injected "
-    "30-day ramps, and anyway counts those for which the monitor would have alarmed without them."
+    "The choice rests on validation RMSE. The other errors and the alarms are from the test part.\n"
+    "Faults are injected 30-day ramps; one is found by chance if the alarm came without it too."
 )
 
 

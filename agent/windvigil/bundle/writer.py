@@ -1,8 +1,10 @@
 """Writing a bundle, one turbine at a time."""
 
+import glob
 import os
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -53,6 +55,7 @@ class BundleWriter:
         self._draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
+            _remove_abandoned_drafts(path)
             self._archive = zipfile.ZipFile(self._draft, "w")
         except OSError as error:
             raise InputError(
@@ -95,3 +98,13 @@ class BundleWriter:
         if name not in self._written:
             self._written.add(name)
             write_member(self._archive, name, content)
+
+
+def _remove_abandoned_drafts(path: Path) -> None:
+    """A draft is named after its process, and outlives it only if that was killed."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.*.draft"):
+        with suppress(OSError, ValueError, OverflowError):
+            try:
+                os.kill(int(draft.name.split(".")[-2]), 0)
+            except ProcessLookupError:
+                draft.unlink()

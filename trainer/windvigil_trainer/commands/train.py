@@ -1,8 +1,5 @@
 """`windvigil train`"""
 
-import glob
-import os
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -84,7 +81,6 @@ def command(
             )
             for name in history.turbines
         }
-        _remove_abandoned_drafts(out)
         results = for_each_turbine(train_turbine, tasks, "Training", failed, workers, checkpoints)
         with BundleWriter(out, recipe.name) as writer:
             for trained in results:
@@ -118,16 +114,6 @@ def command(
         f"They are kept in {checkpoints.folder} too, so the next run need not fit them again.",
     )
     checkpoints.clear()
-
-
-def _remove_abandoned_drafts(out: Path) -> None:
-    """A killed run leaves its BundleWriter's draft, which is named after its process."""
-    for draft in out.parent.glob(f".{glob.escape(out.name)}.*.draft"):
-        with suppress(OSError, ValueError, OverflowError):
-            try:
-                os.kill(int(draft.name.split(".")[-2]), 0)
-            except ProcessLookupError:
-                draft.unlink()
 
 
 def _recipe(name: str, false_alarms: float | None, seed: int | None) -> Recipe:

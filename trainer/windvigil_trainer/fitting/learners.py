@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from windvigil_trainer.fitting.boosted_trees import BoostedTrees
 from windvigil_trainer.fitting.learner import Learner
 from windvigil_trainer.fitting.linear import LinearRegression
 from windvigil_trainer.fitting.search import RandomSearch
@@ -28,6 +27,9 @@ def _with_settings(settings: LearnerSettings, seed: int) -> Learner:
     if isinstance(settings, LinearSettings):
         return LinearRegression(settings)
     if isinstance(settings, XGBoostSettings):
+        # Slow to import, and a process that only hands out tasks never needs it.
+        from windvigil_trainer.fitting.boosted_trees import BoostedTrees
+
         return BoostedTrees(settings, seed)
     from windvigil_trainer.fitting.lstm import Lstm  # PyTorch is an extra, and slow to import.
 

@@ -60,9 +60,9 @@ def _model_inputs(scorer: TurbineScorer, data: TurbineData) -> list[NDArray[np.f
     ]
 
 
-def _scaled(model: ModelSpec, features: list[float]) -> NDArray[np.float32]:
-    unscaled = np.reshape(features, (-1, len(model.features)))
-    return ((unscaled - np.array(model.input_offset)) / model.input_scale).astype(np.float32)
+def _scaled(model: ModelSpec, features: NDArray[np.float64]) -> NDArray[np.float32]:
+
+    return ((features - np.array(model.input_offset)) / model.input_scale).astype(np.float32)
 
 
 def _seconds(work: Callable[[], object]) -> float:

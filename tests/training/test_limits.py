@@ -42,7 +42,7 @@ def test_the_budget_holds_within_a_factor_of_two_on_unseen_years(budget):
     for time, power, residual in zip(
         times.tolist(), powers.tolist(), residuals.tolist(), strict=True
     ):
-        if change := chart.update(state, level, time, residual, chart.limit_at(power)):
+        if change := chart.update(state, level, time, residual, chart.limits_at([power])[0]):
             alarms, level = alarms + (level is NONE), change.level
     assert budget / 2 <= alarms / 15 <= budget * 2
 

@@ -1,8 +1,10 @@
 """The control chart of one monitor: residuals in, changes of its alarm out."""
 
-from bisect import bisect_right
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
+
+import numpy as np
 
 from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil.core.state import ChartState
@@ -31,6 +33,15 @@ class Change(NamedTuple):
     limit: float
 
 
+@dataclass(frozen=True, slots=True)
+class _Drift:
+    half_life_rows: float
+    clip: float
+    limit: float
+    clear_below: float
+    cold_limit: float
+
+
 class Chart:
     """A fast chart on single residuals and, optionally, a slow one on their robust mean.
 
@@ -42,14 +53,15 @@ class Chart:
         self._spec = spec
         self._max_gap = spec.max_gap_minutes * MINUTE
         self._drift_weight = 1 - 0.5 ** (1 / spec.drift.half_life_rows) if spec.drift else 0.0
+        # Read at every row, and a field of a pydantic model is slow to read.
+        self._two_sided, self._consecutive = spec.two_sided, spec.consecutive
+        self._drift = _Drift(**spec.drift.model_dump()) if spec.drift else None
 
-    def limit_at(self, power_kw: float) -> float:
-        powers, limits = self._spec.limit_power_kw, self._spec.limits
-        above = bisect_right(powers, power_kw)
-        if above in (0, len(powers)):
-            return limits[-1] if above else limits[0]
-        share = (power_kw - powers[above - 1]) / (powers[above] - powers[above - 1])
-        return limits[above - 1] + share * (limits[above] - limits[above - 1])
+    def limits_at(self, power_kw: list[float]) -> list[float]:
+        limits: list[float] = np.interp(
+            power_kw, self._spec.limit_power_kw, self._spec.limits
+        ).tolist()
+        return limits
 
     def update(
         self,
@@ -61,11 +73,11 @@ class Chart:
         doubtful: bool = False,
     ) -> Change | None:
         """A `doubtful` row counts in a run, but the alarm waits for one that is not."""
-        spec, drift = self._spec, self._spec.drift
+        drift = self._drift
         if not 0 < time - state.scored_at <= self._max_gap:
             state.run = state.drift_run = state.critical_run = 0
         state.scored_at = time
-        excess = abs(residual) if spec.two_sided else residual
+        excess = abs(residual) if self._two_sided else residual
         if excess > limit:
             if not state.run:
                 state.run_since = time
@@ -86,9 +98,9 @@ class Chart:
             return self._review(state, level, excess, limit, doubtful)
         if doubtful:
             return None
-        if state.run >= spec.consecutive:
+        if state.run >= self._consecutive:
             return Change(WARNING, "consecutive", state.run_since, state.run, limit)
-        if drift is not None and state.drift_run >= spec.consecutive:
+        if drift is not None and state.drift_run >= self._consecutive:
             return Change(WARNING, "drift", state.drift_since, state.drift_run, drift.limit)
         return None
 
@@ -118,7 +130,7 @@ class Chart:
 
     def is_cold(self, state: ChartState, was_cold: bool, time: int) -> bool:
         """Whether the bearing runs lastingly colder than its model expects. Call after `update`."""
-        if (drift := self._spec.drift) is None:
+        if (drift := self._drift) is None:
             return False
         # Half the limit is enough to stay cold, so that a borderline shift is one event.
         cold = state.drift < (-drift.cold_limit / 2 if was_cold else -drift.cold_limit)

@@ -1,5 +1,10 @@
 """Thermal memory: a bearing's temperature follows the last hours of load, not just this row's."""
 
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
 from windvigil.core.state import MemoryState
 from windvigil.times import MINUTE, ROW_SECONDS
 
@@ -15,26 +20,49 @@ class ThermalMemory:
         self._half_lives = [minutes * MINUTE for minutes in half_lives_minutes]
         self._weights = [1 - 0.5 ** (ROW_SECONDS / half_life) for half_life in self._half_lives]
 
-    def update(self, state: MemoryState, time: int, readings: dict[str, float]) -> None:
-        weights, means = self._weights, state.means
-        if not weights:
-            return
-        for signal, value in readings.items():
-            remembered = means.get(signal)
-            if remembered is None:
-                means[signal] = [value] * len(weights)
-            else:
-                for index, weight in enumerate(weights):
-                    remembered[index] += weight * (value - remembered[index])
-        # The share of recent time spent running is all that the model learns of a stop.
-        elapsed = time - state.updated_at
-        if state.running and elapsed > 0:
-            state.running = [
-                min(1.0, share * 0.5 ** (elapsed / half_life) + weight)
-                for share, half_life, weight in zip(
-                    state.running, self._half_lives, weights, strict=True
-                )
-            ]
-        else:
-            state.running = list(weights)
-        state.updated_at = time
+    def update(
+        self, state: MemoryState, times: list[int], readings: dict[str, list[float]]
+    ) -> NDArray[np.float64]:
+        """The features of these running rows, as `feature_names` orders them. NaN is no reading."""
+        columns: list[float] = []
+        for signal, values in readings.items():
+            columns += values
+            if self._weights:
+                columns += self._means(state, signal, values)
+        if self._weights:
+            columns += self._running_shares(state, times)
+        return np.fromiter(columns, np.float64, len(columns)).reshape(-1, len(times)).T
+
+    def _means(self, state: MemoryState, signal: str, values: list[float]) -> list[float]:
+        """One column for each half-life, end to end."""
+        if signal not in state.means:
+            if (first := next((value for value in values if value == value), None)) is None:
+                return values * len(self._weights)
+            state.means = dict(
+                sorted({**state.means, signal: [first] * len(self._weights)}.items())
+            )
+        remembered, columns = state.means[signal], []
+        for index, weight in enumerate(self._weights):
+            mean = remembered[index]
+            for value in values:
+                if value == value:
+                    mean += weight * (value - mean)
+                columns.append(mean)
+            remembered[index] = mean
+        return columns
+
+    def _running_shares(self, state: MemoryState, times: list[int]) -> list[float]:
+        """The share of recent time spent running is all that the model learns of a stop."""
+        steps = [time - before for before, time in pairwise([state.updated_at, *times])]
+        shares, columns = state.running or [0.0] * len(self._weights), []
+        for index, weight in enumerate(self._weights):
+            share, half_life = shares[index], self._half_lives[index]
+            kept = {step: 0.5 ** (step / half_life) if step > 0 else 0.0 for step in set(steps)}
+            for step in steps:
+                share = share * kept[step] + weight
+                if share > 1:
+                    share = 1.0
+                columns.append(share)
+            shares[index] = share
+        state.running, state.updated_at = shares, times[-1]
+        return columns

@@ -4,7 +4,10 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
@@ -76,28 +79,29 @@ class Monitor:
         misfit = alarms.standing.get(self._cold_alarm)
         # After a replacement, the event that asks for retraining stands until it is done.
         cold, watch_cold = misfit is not None, misfit is None or misfit.rule == "cold_shift"
-        predictions = self.predictor.predict(scorable.features).tolist()
-        for position, expected in zip(scorable.positions, predictions, strict=True):
+        positions, predicted = scorable.positions, self.predictor.predict(scorable.features)
+        if not (finite := np.isfinite(predicted)).all():
+            scorable.not_scored["model_failed"] = int((~finite).sum())
+            positions, predicted = list(compress(positions, finite)), predicted[finite]
+        scored = [rows[position] for position in positions]
+        scores.time = [row.time for row in scored]
+        scores.measured = [row.values[target] for row in scored]
+        scores.expected = predicted.tolist()
+        scores.limit = chart.limits_at([row.values["power"] for row in scored])
+        for position, time, measured, expected, limit in zip(
+            positions, scores.time, scores.measured, scores.expected, scores.limit, strict=True
+        ):
             while voided and voided[-1] < position:
                 voided.pop()
                 state.chart = ChartState()
-            if not math.isfinite(expected):
-                scorable.skip("model_failed")
-                continue
-            time, values = row = rows[position]
-            measured, limit = values[target], chart.limit_at(values["power"])
             residual = measured - expected
             change = chart.update(state.chart, level, time, residual, limit, position in doubtful)
             if change is not None:
                 alarms.position, level = position, change.level
-                self._announce(change, row, expected, state.chart.drift, alarms)
+                self._announce(change, rows[position], expected, state.chart.drift, alarms)
             if watch_cold and chart.is_cold(state.chart, cold, time) is not cold:
                 alarms.position, cold = position, not cold
-                self._announce_cold(cold, row, expected, state.chart, alarms)
-            scores.time.append(time)
-            scores.measured.append(measured)
-            scores.expected.append(expected)
-            scores.limit.append(limit)
+                self._announce_cold(cold, rows[position], expected, state.chart, alarms)
             scores.drift.append(state.chart.drift)
 
     def _evidence(self, row: Row, expected: float) -> dict[str, Any]:

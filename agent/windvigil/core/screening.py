@@ -8,7 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from windvigil.bundle.monitor_spec import GateSpec, SensorSpec
+import numpy as np
+from numpy.typing import NDArray
+
+from windvigil.bundle.monitor_spec import GateSpec, SensorSpec, feature_names
 from windvigil.core import coverage
 from windvigil.core.alarms import Alarms
 from windvigil.core.memory import ThermalMemory
@@ -37,7 +40,7 @@ class Scorable:
     """The rows of a batch that one monitor scores, by their position in it."""
 
     positions: list[int] = field(default_factory=list)
-    features: list[float] = field(default_factory=list)
+    features: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     doubtful: set[int] = field(default_factory=set)
     # Where one of the monitor's sensors was found stuck.
     voided: list[int] = field(default_factory=list)
@@ -55,11 +58,17 @@ class Screening:
         memory_minutes: list[int],
         monitors: Sequence[MonitorInputs],
     ) -> None:
-        self._gate = gate
+        self._min_power, self._min_wind = gate.min_power_kw, gate.min_wind_speed
+        self._warm_up = gate.warm_up_minutes * MINUTE
         self._memory = ThermalMemory(memory_minutes)
         self._monitors = monitors
         self._needs = [frozenset([monitor.target, *monitor.inputs]) for monitor in monitors]
         self._inputs = list(dict.fromkeys(name for m in monitors for name in m.inputs))
+        features = feature_names(self._inputs, memory_minutes)
+        self._columns = [
+            np.array([features.index(name) for name in feature_names(m.inputs, memory_minutes)])
+            for m in monitors
+        ]
         targets = [monitor.target for monitor in monitors]
         self.signals = list(dict.fromkeys([*gate.signals(), *self._inputs, *targets]))
         self._checks = [
@@ -67,7 +76,9 @@ class Screening:
             for name in self.signals
         ]
         self._known_ranges = [
-            (name, *spec.known_range) for name, spec in sensors.items() if spec.known_range
+            (name, *spec.known_range)
+            for name, spec in sensors.items()
+            if spec.known_range and name in self._inputs
         ]
 
     def make_room(self, state: TurbineState) -> None:
@@ -81,26 +92,36 @@ class Screening:
         """`rows` are in time order. Returns one result for each monitor."""
         results = [Scorable() for _ in self._monitors]
         sensors = [
-            (check.signal, check.read, state.sensors[check.signal]) for check in self._checks
+            (check.signal, check.read, state.sensors[check.signal], check.signal == "power")
+            for check in self._checks
         ]
+        running: dict[int, Row] = {}  # By position, with only the readings that can be used.
         nan = math.nan
-        for position, (time, values) in enumerate(rows):
+        for position, row in enumerate(rows):
+            time, values = row
             alarms.position = position
             settled, load_moved, producing = self._advance(state, time, values, alarms)
             trouble: dict[str, Reading] = {}
-            for name, read, sensor in sensors:
-                should_vary = producing if name == "power" else load_moved
+            for name, read, sensor, is_power in sensors:
+                should_vary = producing if is_power else load_moved
                 reading = read(sensor, values.get(name, nan), time, settled, should_vary, alarms)
                 if reading is not GOOD:
                     trouble[name] = reading
             if trouble:
                 self._void_stuck(trouble, position, results)
-            reason = self._pass_gate(state, time, values, trouble, alarms)
+                values = values | dict.fromkeys(_unusable(self.signals, trouble), nan)
+                row = Row(time, values)
+            reason = self._why_stopped(state, time, values, trouble, alarms)
             if reason is None:
-                self._collect(state, position, time, values, trouble, results, alarms)
+                running[position] = row
+                reason = self._why_unfit(state, time, values, alarms)
+            if reason is None:
+                self._collect(state, position, time, trouble, results, alarms)
             else:
                 for result in results:
                     result.skip(reason)
+        if running:
+            self._add_features(state, running, results)
         return results
 
     def _advance(
@@ -114,16 +135,16 @@ class Screening:
         last_power, last_wind = state.previous_power, state.previous_wind
         state.previous_power = power if math.isfinite(power) else None
         state.previous_wind = wind if math.isfinite(wind) else None
-        if not power > self._gate.min_power_kw or last_power is None:
+        if not power > self._min_power or last_power is None:
             return False, False, False
         warm_at = time if state.running_since is None else state.running_since
-        settled = step == ROW_SECONDS and time - warm_at > self._gate.warm_up_minutes * MINUTE
+        settled = step == ROW_SECONDS and time - warm_at > self._warm_up
         # When the wind repeats too, the whole row may be frozen.
         frozen = wind == last_wind and power == last_power
         load_moved = frozen or abs(power - last_power) > STEADY_LOAD * abs(power)
         return settled, load_moved, True
 
-    def _pass_gate(
+    def _why_stopped(
         self,
         state: TurbineState,
         time: int,
@@ -131,37 +152,33 @@ class Screening:
         trouble: dict[str, Reading],
         alarms: Alarms,
     ) -> str | None:
-        """None when the row passes; otherwise the reason."""
-        gate = self._gate
-        if trouble.get("power", DOUBTFUL) is not DOUBTFUL:
+        """None when the turbine is running."""
+        if trouble and trouble.get("power", DOUBTFUL) is not DOUBTFUL:
             coverage.note_turned_away(state, time, alarms, has_power=False)
             return "missing_input" if trouble["power"] is MISSING else "sensor_fault"
         # Anemometers ice up; without one, the gate goes by power alone.
-        calm = (
-            gate.min_wind_speed is not None
-            and trouble.get("wind_speed", DOUBTFUL) is DOUBTFUL
-            and values["wind_speed"] < gate.min_wind_speed
-        )
-        if calm or values["power"] <= gate.min_power_kw:
+        calm = self._min_wind is not None and values["wind_speed"] < self._min_wind
+        if calm or values["power"] <= self._min_power:
             state.running_since = None
             coverage.note_turned_away(state, time, alarms)
             return "idle"
         if state.running_since is None:
             state.running_since = time
-        readings = {
-            name: values[name] for name in self._inputs if trouble.get(name, DOUBTFUL) is DOUBTFUL
-        }
-        self._memory.update(state.memory, time, readings)
-        if time - state.running_since < gate.warm_up_minutes * MINUTE:
+        return None
+
+    def _why_unfit(
+        self, state: TurbineState, time: int, values: dict[str, float], alarms: Alarms
+    ) -> str | None:
+        """None when a running row is fit to be scored."""
+        if time - (state.running_since or 0) < self._warm_up:
             coverage.note_turned_away(state, time, alarms)
             return "warming_up"
         if state.idle_rows:
             coverage.note_admitted(state, time, alarms)
-        unfamiliar = {
-            name: readings[name]
-            for name, low, high in self._known_ranges
-            if not low <= readings.get(name, low) <= high
-        }
+        unfamiliar = {}
+        for name, low, high in self._known_ranges:
+            if values[name] < low or values[name] > high:
+                unfamiliar[name] = values[name]
         if unfamiliar or state.unfamiliar_rows:
             coverage.note_familiarity(state, time, unfamiliar, alarms)
         return "out_of_range" if unfamiliar else None
@@ -171,15 +188,17 @@ class Screening:
         state: TurbineState,
         position: int,
         time: int,
-        values: dict[str, float],
         trouble: dict[str, Reading],
         results: list[Scorable],
         alarms: Alarms,
     ) -> None:
-        means = state.memory.means
-        for monitor, needs, result in zip(self._monitors, self._needs, results, strict=True):
+        for index, result in enumerate(results):
+            monitor = self._monitors[index]
             stored = state.monitors[monitor.name]
-            troubled = bool(trouble) and not needs.isdisjoint(trouble)
+            if not (trouble or stored.missing_rows or state.mutes):
+                result.positions.append(position)
+                continue
+            troubled = not self._needs[index].isdisjoint(trouble)
             unusable = _unusable([monitor.target, *monitor.inputs], trouble) if troubled else []
             if unusable or stored.missing_rows:
                 lacking = [name for name in unusable if trouble[name] is MISSING]
@@ -190,18 +209,21 @@ class Screening:
             if state.mutes and _is_muted(state, monitor.component, time):
                 result.skip("muted")
                 continue
-            features = result.features if monitor.window == 1 else []
-            for name in monitor.inputs:
-                features.append(values[name])
-                if means:
-                    features += means[name]
-            features += state.memory.running
-            if monitor.window > 1 and not _slide(stored, monitor.window, time, features, result):
-                result.skip("warming_up")
-                continue
             result.positions.append(position)
             if troubled:
                 result.doubtful.add(position)
+
+    def _add_features(
+        self, state: TurbineState, running: dict[int, Row], results: list[Scorable]
+    ) -> None:
+        times, rows = zip(*running.values(), strict=True)
+        readings = {name: [values[name] for values in rows] for name in self._inputs}
+        table = self._memory.update(state.memory, list(times), readings)
+        positions = np.array(list(running))
+        for monitor, columns, result in zip(self._monitors, self._columns, results, strict=True):
+            result.features = table[positions.searchsorted(result.positions)].take(columns, axis=1)
+            if monitor.window > 1:
+                _slide(state.monitors[monitor.name], monitor.window, running, result)
 
     def _void_stuck(
         self, trouble: dict[str, Reading], position: int, results: list[Scorable]
@@ -226,17 +248,19 @@ def _is_muted(state: TurbineState, component: str, time: int) -> bool:
     return any(m.start <= time < m.end and m.component in (None, component) for m in state.mutes)
 
 
-def _slide(
-    stored: MonitorState, length: int, time: int, features: list[float], result: Scorable
-) -> bool:
-    """Adds a row to the monitor's window. True, with its features given, once it is full."""
-    if not 0 < time - stored.window_until <= LONGEST_STEP_WHILE_RUNNING:
-        stored.window = []
-    stored.window_until = time
-    stored.window.append(features)
-    if len(stored.window) < length:
-        return False
-    for earlier in stored.window:
-        result.features += earlier
-    del stored.window[0]
-    return True
+def _slide(stored: MonitorState, length: int, running: dict[int, Row], result: Scorable) -> None:
+    """Gives each row the features of its whole window, and skips it until that is full."""
+    positions, windows = [], []
+    for position, features in zip(result.positions, result.features.tolist(), strict=True):
+        time = running[position].time
+        if not 0 < time - stored.window_until <= LONGEST_STEP_WHILE_RUNNING:
+            stored.window = []
+        stored.window_until = time
+        stored.window.append(features)
+        if len(stored.window) < length:
+            result.skip("warming_up")
+            continue
+        positions.append(position)
+        windows.append(stored.window)
+        stored.window = stored.window[1:]
+    result.positions, result.features = positions, np.array(windows)

@@ -41,6 +41,7 @@ class SensorCheck:
         self._is_target = is_target
         self._lowest, self._highest = spec.lowest, spec.highest
         self._largest_step = spec.largest_step or math.inf
+        self._smallest_leap = self._largest_step / 2
         self._doubtful_after = spec.doubtful_after_rows or math.inf
         self._stuck_after = spec.stuck_after_rows or math.inf
 
@@ -74,8 +75,10 @@ class SensorCheck:
                 return STUCK
         else:
             state.flat_rows = state.flat_since = 0
-            if last is not None and abs(value - last) > self._largest_step / 2:
+            if last is not None and not -self._smallest_leap <= value - last <= self._smallest_leap:
                 self._leap(state, last, value, time, settled, alarms)
+            elif state.stepped_from is None and state.good_rows is None:
+                return GOOD
         if state.stepped_from is not None and not self._believe_step(state, value != last):
             return FAULTY
         if state.flat_rows >= self._doubtful_after:

@@ -28,8 +28,10 @@ class TurbineData:
         return self.frame.columns[1:]
 
     def rows(self) -> list[Row]:
-        names = self.signals
-        return [
-            Row(time, {name: v for name, v in zip(names, values, strict=True) if v is not None})
-            for time, *values in self.frame.iter_rows()
-        ]
+        # Built a column at a time, which is several times faster than by rows.
+        rows: list[dict[str, float]] = [{} for _ in range(self.frame.height)]
+        for name in self.signals:
+            for values, value in zip(rows, self.frame[name].to_list(), strict=True):
+                if value is not None:
+                    values[name] = value
+        return list(map(Row, self.frame["time"].to_list(), rows))

@@ -138,5 +138,5 @@ def _screen(screening: Screening, data: TurbineData) -> list[list[tuple[Integers
         screened: list[Scorable] = screening.screen(state, rows, alarms)
         for gathered, scorable in zip(batches, screened, strict=True):
             positions = start + np.array(scorable.positions, dtype=np.int64)
-            gathered.append((positions, np.array(scorable.features)))
+            gathered.append((positions, scorable.features.ravel()))
     return batches

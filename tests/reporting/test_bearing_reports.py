@@ -6,6 +6,7 @@ import pytest
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
 from support.toy_bundle import toy_message, write_toy_bundle
+from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 
 PICTURES = [
     "Power curve",
@@ -50,6 +51,20 @@ def test_a_training_report_has_the_verdict_and_then_every_picture(t07):
         text = page.inner_text("main")
         assert "2016-04-30" in text  # The logbook's entry within the training period.
         assert "2017-08-20" not in text
+
+
+def test_a_fault_in_the_held_out_rows_shows_as_alarms_in_the_training_report(tmp_path):
+    fault = BearingFault("SIM01", "gearbox_bearing", failure_day=30, days=6, rise_c=25)
+    history = SimulatedFarm(1, 30, faults=[fault]).frame().drop("^generator_bearing.*$")
+    history.with_columns(pl.from_epoch("time")).write_parquet(tmp_path / "farm.parquet")
+    flags = ["--recipe", "shewhart", "--out", "farm.wvb", "--report", "training.html"]
+    windvigil("train", "farm.parquet", *flags, cwd=tmp_path)
+    with open_page(tmp_path / "training.html") as page:
+        assert "simulated" in page.title()
+        verdict, why = verdicts(page)["SIM01"]
+        assert verdict == "Trained, but check"
+        assert re.search(r"held-out rows raise [1-9]", why)
+        assert page.get_by_role("heading", name="on held-out rows").is_visible()
 
 
 def test_two_years_of_backtest_make_a_light_page_that_agrees_with_the_json(t07):

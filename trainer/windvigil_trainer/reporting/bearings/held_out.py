@@ -27,6 +27,7 @@ def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trac
                 type=_CHANGES[level],
                 kind="component",
                 severity="critical" if level is CRITICAL else "warning",
+                site="",
                 turbine=turbine,
                 component=spec.component,
                 monitor=spec.name,

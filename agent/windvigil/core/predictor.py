@@ -1,5 +1,7 @@
 """Runs one ONNX model, with its scaling."""
 
+import contextlib
+import os
 from typing import Any, Protocol
 from weakref import WeakValueDictionary
 
@@ -12,6 +14,7 @@ from windvigil.bundle.parts import BundleError
 
 # Of the model's raw output. Processors differ in the last bits of a float32.
 TEST_VECTOR_TOLERANCE = 1e-4
+_PROVIDERS = ["CPUExecutionProvider"]
 
 
 class PartSource(Protocol):
@@ -63,6 +66,34 @@ class Predictor:
 
 
 def open_session(model: bytes) -> onnxruntime.InferenceSession:
+    with contextlib.suppress(Exception):  # It needs Linux. A bad model is reported below.
+        return _open_compactly(model)
+    try:
+        return onnxruntime.InferenceSession(model, _options(), providers=_PROVIDERS)
+    except Exception as error:  # onnxruntime's errors share no narrower base.
+        raise BundleError(
+            f"onnxruntime {onnxruntime.__version__} cannot load a model of the bundle: {error}"
+        ) from None
+
+
+def _open_compactly(model: bytes) -> onnxruntime.InferenceSession:
+    """By way of onnxruntime's own format, in a file that exists only in memory.
+
+    A session made from ONNX keeps the parsed model, and takes four times the memory.
+    """
+    with os.fdopen(os.memfd_create("model"), "rb") as file:
+        saving, loading = _options(), _options()
+        saving.optimized_model_filepath = path = f"/proc/self/fd/{file.fileno()}"
+        saving.add_session_config_entry("session.save_model_format", "ORT")
+        loading.add_session_config_entry("session.load_model_format", "ORT")
+        # With its fallback, a session that fails prints to stdout.
+        onnxruntime.InferenceSession(model, saving, providers=_PROVIDERS, enable_fallback=False)
+        return onnxruntime.InferenceSession(
+            path, loading, providers=_PROVIDERS, enable_fallback=False
+        )
+
+
+def _options() -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     # One thread: pools spin while idle, and would sum trees in an order that varies by batch.
     options.intra_op_num_threads = 1
@@ -71,10 +102,7 @@ def open_session(model: bytes) -> onnxruntime.InferenceSession:
     # An arena would keep the memory of the largest batch for ever, in every session.
     options.enable_cpu_mem_arena = False
     options.enable_mem_pattern = False
+    # These graphs have a few nodes each, and nothing to fuse.
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     options.log_severity_level = 4
-    try:
-        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
-    except Exception as error:  # onnxruntime's errors share no narrower base.
-        raise BundleError(
-            f"onnxruntime {onnxruntime.__version__} cannot load a model of the bundle: {error}"
-        ) from None
+    return options

@@ -33,7 +33,7 @@ class Change(NamedTuple):
     limit: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Drift:
     half_life_rows: float
     clip: float

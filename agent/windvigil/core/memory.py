@@ -60,7 +60,7 @@ class ThermalMemory:
             kept = {step: 0.5 ** (step / half_life) if step > 0 else 0.0 for step in set(steps)}
             for step in steps:
                 share = share * kept[step] + weight
-                if share > 1:
+                if share > 1.0:
                     share = 1.0
                 columns.append(share)
             shares[index] = share

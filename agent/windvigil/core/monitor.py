@@ -83,11 +83,11 @@ class Monitor:
         if not (finite := np.isfinite(predicted)).all():
             scorable.not_scored["model_failed"] = int((~finite).sum())
             positions, predicted = list(compress(positions, finite)), predicted[finite]
-        scored = [rows[position] for position in positions]
-        scores.time = [row.time for row in scored]
-        scores.measured = [row.values[target] for row in scored]
+        scored = [rows[position].values for position in positions]
+        scores.time = [rows[position].time for position in positions]
+        scores.measured = [values[target] for values in scored]
         scores.expected = predicted.tolist()
-        scores.limit = chart.limits_at([row.values["power"] for row in scored])
+        scores.limit = chart.limits_at([values["power"] for values in scored])
         for position, time, measured, expected, limit in zip(
             positions, scores.time, scores.measured, scores.expected, scores.limit, strict=True
         ):

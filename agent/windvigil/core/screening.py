@@ -96,7 +96,7 @@ class Screening:
             for check in self._checks
         ]
         running: dict[int, Row] = {}  # By position, with only the readings that can be used.
-        nan = math.nan
+        nan, lacking_inputs = math.nan, _any_lacks_inputs(state)
         for position, row in enumerate(rows):
             time, values = row
             alarms.position = position
@@ -115,11 +115,15 @@ class Screening:
             if reason is None:
                 running[position] = row
                 reason = self._why_unfit(state, time, values, alarms)
-            if reason is None:
-                self._collect(state, position, time, trouble, results, alarms)
-            else:
+            if reason is not None:
                 for result in results:
                     result.skip(reason)
+            elif trouble or state.mutes or lacking_inputs:
+                self._collect(state, position, time, trouble, results, alarms)
+                lacking_inputs = _any_lacks_inputs(state)
+            else:
+                for result in results:
+                    result.positions.append(position)
         if running:
             self._add_features(state, running, results)
         return results
@@ -192,13 +196,9 @@ class Screening:
         results: list[Scorable],
         alarms: Alarms,
     ) -> None:
-        for index, result in enumerate(results):
-            monitor = self._monitors[index]
+        for monitor, needs, result in zip(self._monitors, self._needs, results, strict=True):
             stored = state.monitors[monitor.name]
-            if not (trouble or stored.missing_rows or state.mutes):
-                result.positions.append(position)
-                continue
-            troubled = not self._needs[index].isdisjoint(trouble)
+            troubled = not needs.isdisjoint(trouble)
             unusable = _unusable([monitor.target, *monitor.inputs], trouble) if troubled else []
             if unusable or stored.missing_rows:
                 lacking = [name for name in unusable if trouble[name] is MISSING]
@@ -242,6 +242,10 @@ def _physical_range(name: str) -> SensorSpec:
 
 def _unusable(signals: list[str], trouble: dict[str, Reading]) -> list[str]:
     return [name for name in signals if trouble.get(name, DOUBTFUL) is not DOUBTFUL]
+
+
+def _any_lacks_inputs(state: TurbineState) -> bool:
+    return any(stored.missing_rows for stored in state.monitors.values())
 
 
 def _is_muted(state: TurbineState, component: str, time: int) -> bool:

@@ -75,7 +75,7 @@ class SensorCheck:
                 return STUCK
         else:
             state.flat_rows = state.flat_since = 0
-            if last is not None and not -self._smallest_leap <= value - last <= self._smallest_leap:
+            if last is not None and abs(value - last) > self._smallest_leap:
                 self._leap(state, last, value, time, settled, alarms)
             elif state.stepped_from is None and state.good_rows is None:
                 return GOOD

@@ -1,5 +1,6 @@
 """The `windvigil` command. Only the command that was asked for is imported."""
 
+import gc
 import importlib
 import io
 import os
@@ -47,6 +48,10 @@ _COMMANDS = {
 
 
 def main() -> None:
+    # Imports and batches of rows make many objects and few cycles. Looking less often saves time.
+    gc.set_threshold(100_000)
+    # Pydantic would search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "true")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A C locale has no °.
     asked = sys.argv[1] if len(sys.argv) > 1 else ""

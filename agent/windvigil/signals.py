@@ -50,7 +50,7 @@ def describe_signal(name: str) -> Signal:
 class Alias(BaseModel):
     """A source's column or tag: `signal = value × scale + offset`, from the source's `unit`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     signal: str
     unit: str = ""

@@ -27,7 +27,7 @@ class NewerFormatError(BundleError):
 class Spec(BaseModel):
     """A section of a bundle. An unknown field is refused: ignoring it could change alarms."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def part_name(content: bytes, kind: str) -> str:

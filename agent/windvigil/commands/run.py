@@ -1,5 +1,6 @@
 """`windvigil run`"""
 
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +71,8 @@ def command(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from windvigil.gateway.service import Service
 
+    gc.freeze()  # What is imported stays, and a search of it would hold up an alarm.
+    gc.set_threshold(2_000)
     start_logging(config.log_level)
     Service(config).run()
 

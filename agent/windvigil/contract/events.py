@@ -20,7 +20,10 @@ class Event(BaseModel):
     """A change in the state of one alarm. Every field is always present; some may be null."""
 
     model_config = ConfigDict(
-        frozen=True, allow_inf_nan=False, json_schema_serialization_defaults_required=True
+        frozen=True,
+        allow_inf_nan=False,
+        json_schema_serialization_defaults_required=True,
+        defer_build=True,
     )
 
     id: str = Field(description="Derived from what happened: a repeat has the same id.")

@@ -3,7 +3,10 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 _PAYLOAD = ConfigDict(
-    frozen=True, allow_inf_nan=False, json_schema_serialization_defaults_required=True
+    frozen=True,
+    allow_inf_nan=False,
+    json_schema_serialization_defaults_required=True,
+    defer_build=True,
 )
 
 

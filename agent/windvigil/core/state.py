@@ -5,6 +5,7 @@ defaults are part of the state format: changing either needs a migration.
 """
 
 from dataclasses import dataclass, field
+from functools import cache
 
 from pydantic import TypeAdapter
 
@@ -122,13 +123,15 @@ class TurbineState:
     rows_missing: int = 0
 
 
-_CODEC = TypeAdapter(TurbineState)
+@cache
+def _codec() -> TypeAdapter[TurbineState]:
+    return TypeAdapter(TurbineState)
 
 
 def dump_state(state: TurbineState) -> bytes:
-    return _CODEC.dump_json(state, exclude_defaults=True)
+    return _codec().dump_json(state, exclude_defaults=True)
 
 
 def load_state(stored: bytes | str) -> TurbineState:
     """Raises ValueError when `stored` is damaged."""
-    return _CODEC.validate_json(stored)
+    return _codec().validate_json(stored)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from windvigil.gateway.condition import Condition
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions import Configured
+from windvigil.gateway.heap import release_free_memory
 from windvigil.gateway.host import ExtensionHost
 from windvigil.gateway.pipeline import Pipeline
 from windvigil.gateway.reporter import Reporter, will_from
@@ -39,6 +40,7 @@ class Agent:
         self._receipts: list[Receipt | None] = []
         self._tick_at = 0.0
         self._woken = False
+        self._has_worked = False
         self._disk_failing = False
         self._link_states: object = None
         self._will_holds: object = None
@@ -133,6 +135,9 @@ class Agent:
         self._commands += self._upstream.take()
         if ticking and not received:
             inflow.tick()
+            if self._has_worked:
+                self._has_worked = False
+                release_free_memory()
         if ticking or self._commands:
             pipeline.score()
             self._serve_commands()
@@ -160,6 +165,7 @@ class Agent:
 
     def _commit(self) -> None:
         self._pipeline.commit()
+        self._has_worked = True
         if dropped := self._uplink.trim():
             self._pipeline.outgoing.record_loss(dropped)
             self._pipeline.counters.fault(

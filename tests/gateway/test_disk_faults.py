@@ -31,6 +31,14 @@ class SmallDisk:
         with pytest.raises(OSError, match=f"Errno {errno.ENOSPC}"):
             self.filler.write_bytes(bytes(8 * 2**20))
 
+    def use_whole_blocks(self):
+        """A commit of small pages can still fit, rightly, in the last block of a full disk."""
+        state = self.filler.with_name("state")
+        state.mkdir()
+        with contextlib.closing(sqlite3.connect(self.folder.parent / "seed")) as seed:
+            seed.executescript("PRAGMA page_size = 4096; PRAGMA journal_mode = WAL")
+        (state / "state.sqlite").write_bytes((self.folder.parent / "seed").read_bytes())
+
     def remount(self, mode):
         subprocess.run(
             [*self.enter, "mount", "-o", f"remount,bind,{mode}", self.folder], check=True
@@ -64,6 +72,7 @@ def disk_problem(centre):
 def test_a_full_disk_acknowledges_nothing_and_recovers_by_itself(
     disk, start_on_disk, broker, centre
 ):
+    disk.use_whole_blocks()
     start_on_disk().wait_until_up(centre)
     send_rows(centre, 0, [HOT] * 4)
     wait_for(lambda: broker.log.count(ACKNOWLEDGED) == 4)
@@ -130,7 +139,8 @@ def test_a_corrupt_state_file_is_set_aside_and_reported(agent, centre, damage):
     send_rows(centre, 4, [HOT] * 6)
     agent.start()
 
-    assert centre.wait_for_event(type="raised")["since"] == time_of(4)
+    assert centre.wait_for_event(type="raised", kind="component")["since"] == time_of(4)
+    assert [e["type"] for e in centre.events(alarm="state.data")] == ["raised", "cleared"]
     assert "state.sqlite.corrupt-1" in centre.wait_for_health(status="up")["problems"]["state"]
     aside = agent.state_dir / "state.sqlite.corrupt-1"
     assert aside.read_bytes() == damaged

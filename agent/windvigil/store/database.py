@@ -30,6 +30,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 _SETTINGS = """
+PRAGMA page_size = 1024;  -- A commit writes whole pages, and most change a few hundred bytes.
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = FULL;
 PRAGMA journal_size_limit = 4194304;

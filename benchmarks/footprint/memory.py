@@ -38,7 +38,11 @@ def one_turbine() -> Iterator[Figure]:
         agent = rig.start_agent(workload.one_turbine_bundle())
         rig.feed(workload.message(TURBINE, row) for row in rows)
         resident = _settled_mb(rig, agent, len(rows))
-    yield Figure("Memory, one turbine, after a year", resident, "MB", _floor_mb(), "floor", 1.3)
+        private = _private_mb(agent)
+    with floor_process() as floor:
+        floor_resident, floor_private = floor.memory_info().rss / 1e6, _private_mb(floor)
+    yield Figure("Memory, one turbine, after a year", resident, "MB", floor_resident, "floor", 1.3)
+    yield Figure("The same, without libraries' files", private, "MB", floor_private, "floor")
 
 
 def hundred_turbines() -> Iterator[Figure]:
@@ -70,6 +74,12 @@ def _settled_mb(rig: Rig, agent: psutil.Process, rows: int) -> float:
     rig.wait_for(HEALTH, rows=rows, outbox_depth=0)
     time.sleep(_SETTLE_SECONDS)
     return agent.memory_info().rss / 1e6
+
+
+def _private_mb(process: psutil.Process) -> float:
+    """The part that the kernel cannot take back when memory is short."""
+    memory = process.memory_info()
+    return (memory.rss - memory.shared) / 1e6
 
 
 def _floor_mb() -> float:

@@ -19,7 +19,7 @@ from windvigil.core.screening import Screening
 from windvigil_trainer.backtesting.turbine import score_history
 from windvigil_trainer.reading import TurbineData
 
-_ROUNDS = 5
+_ROUNDS = 9
 
 
 def backtest() -> Iterator[Figure]:
@@ -62,7 +62,7 @@ def _model_inputs(scorer: TurbineScorer, data: TurbineData) -> list[NDArray[np.f
 
 def _scaled(model: ModelSpec, features: NDArray[np.float64]) -> NDArray[np.float32]:
 
-    return ((features - np.array(model.input_offset)) / model.input_scale).astype(np.float32)
+    return np.array((features - np.array(model.input_offset)) / model.input_scale, np.float32)
 
 
 def _seconds(work: Callable[[], object]) -> float:

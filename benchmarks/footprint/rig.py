@@ -153,7 +153,8 @@ def open_rig(broker_settings: str = DEPLOYED) -> Iterator[Rig]:
 
 def _holds(payload: dict[str, Any], fields: dict[str, Any]) -> bool:
     """A field may also be one of health's counters."""
-    return fields.items() <= (payload | payload.get("counters", {})).items()
+    counters: dict[str, int] = payload.get("counters", {})
+    return fields.items() <= (payload | counters).items()
 
 
 def _end(process: psutil.Popen) -> None:

@@ -18,9 +18,12 @@ def serve(topic_filter: str, handle: Callable[[Client, MQTTMessage], object]) ->
         else:
             handle(client, message)
 
+    def on_subscribe(client: Client, *_: Any) -> None:
+        client.publish("baseline/ready", b"{}")
+
     client = Client(CallbackAPIVersion.VERSION2)
     client.on_message = on_message
-    client.on_subscribe = lambda *_: client.publish("baseline/ready", b"{}")
+    client.on_subscribe = on_subscribe
     client.connect("127.0.0.1", int(sys.argv[1]), keepalive=600)
     connection: Any = client.socket()
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # As the agent does.

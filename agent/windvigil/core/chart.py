@@ -71,8 +71,12 @@ class Chart:
         residual: float,
         limit: float,
         doubtful: bool = False,
+        unsure: bool = False,
     ) -> Change | None:
-        """A `doubtful` row counts in a run, but the alarm waits for one that is not."""
+        """A `doubtful` row counts in a run, but the alarm waits for one that is not.
+
+        An `unsure` row is the same, except that the slow chart may raise the alarm on it.
+        """
         drift = self._drift
         if not 0 < time - state.scored_at <= self._max_gap:
             state.run = state.drift_run = state.critical_run = 0
@@ -95,10 +99,10 @@ class Chart:
             else:
                 state.drift_run = state.drift_since = 0
         if level is not NONE:
-            return self._review(state, level, excess, limit, doubtful)
+            return self._review(state, level, excess, limit, doubtful or unsure)
         if doubtful:
             return None
-        if state.run >= self._consecutive:
+        if state.run >= self._consecutive and not unsure:
             return Change(WARNING, "consecutive", state.run_since, state.run, limit)
         if drift is not None and state.drift_run >= self._consecutive:
             return Change(WARNING, "drift", state.drift_since, state.drift_run, drift.limit)

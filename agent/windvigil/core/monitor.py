@@ -71,7 +71,8 @@ class Monitor:
         scores: Scores,
         alarms: Alarms,
     ) -> None:
-        chart, target, doubtful = self._chart, self.spec.target, scorable.doubtful
+        chart, target = self._chart, self.spec.target
+        doubtful, unsure = scorable.doubtful, scorable.unsure
         standing = alarms.standing.get(self.spec.name)
         level = (
             NONE if standing is None else WARNING if standing.severity == "warning" else CRITICAL
@@ -95,7 +96,9 @@ class Monitor:
                 voided.pop()
                 state.chart = ChartState()
             residual = measured - expected
-            change = chart.update(state.chart, level, time, residual, limit, position in doubtful)
+            change = chart.update(
+                state.chart, level, time, residual, limit, position in doubtful, position in unsure
+            )
             if change is not None:
                 alarms.position, level = position, change.level
                 self._announce(change, rows[position], expected, state.chart.drift, alarms)

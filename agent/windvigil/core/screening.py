@@ -25,6 +25,8 @@ from windvigil.times import MINUTE, ROW_SECONDS
 LONGEST_STEP_WHILE_RUNNING = 2 * ROW_SECONDS
 # Below this relative change the load is steady, and healthy readings may be too.
 STEADY_LOAD = 0.02
+# The most that the thermal memory is given to catch up, in its longest half-life.
+HALF_LIVES_TO_CATCH_UP = 1.5
 
 
 class MonitorInputs(NamedTuple):
@@ -42,6 +44,8 @@ class Scorable:
     positions: list[int] = field(default_factory=list)
     features: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     doubtful: set[int] = field(default_factory=set)
+    # Soon after absent rows, when the prediction may be too cold.
+    unsure: set[int] = field(default_factory=set)
     # Where one of the monitor's sensors was found stuck.
     voided: list[int] = field(default_factory=list)
     not_scored: dict[str, int] = field(default_factory=dict)
@@ -61,6 +65,7 @@ class Screening:
         self._min_power, self._min_wind = gate.min_power_kw, gate.min_wind_speed
         self._warm_up = gate.warm_up_minutes * MINUTE
         self._memory = ThermalMemory(memory_minutes)
+        self._catch_up = int(HALF_LIVES_TO_CATCH_UP * max(memory_minutes, default=0) * MINUTE)
         self._monitors = monitors
         self._needs = [frozenset([monitor.target, *monitor.inputs]) for monitor in monitors]
         self._inputs = list(dict.fromkeys(name for m in monitors for name in m.inputs))
@@ -90,7 +95,8 @@ class Screening:
 
     def screen(self, state: TurbineState, rows: Sequence[Row], alarms: Alarms) -> list[Scorable]:
         """`rows` are in time order. Returns one result for each monitor."""
-        results = [Scorable() for _ in self._monitors]
+        unsure: set[int] = set()
+        results = [Scorable(unsure=unsure) for _ in self._monitors]
         sensors = [
             (check.signal, check.read, state.sensors[check.signal], check.signal == "power")
             for check in self._checks
@@ -101,6 +107,11 @@ class Screening:
             time, values = row
             alarms.position = position
             settled, load_moved, producing = self._advance(state, time, values, alarms)
+            if state.unsure_until:
+                if time < state.unsure_until:
+                    unsure.add(position)
+                else:
+                    state.unsure_until = 0
             trouble: dict[str, Reading] = {}
             for name, read, sensor, is_power in sensors:
                 should_vary = producing if is_power else load_moved
@@ -135,6 +146,9 @@ class Screening:
         step = coverage.note_row(state, time, alarms)
         if not 0 < step <= LONGEST_STEP_WHILE_RUNNING:
             state.running_since = None
+            # The memory takes absent rows for a stop, but the turbine may have run and stayed hot.
+            until = max(state.unsure_until, time + 2 * step) if step > 0 else math.inf
+            state.unsure_until = int(min(until, time + self._catch_up))
         power, wind = values.get("power", math.nan), values.get("wind_speed", math.nan)
         last_power, last_wind = state.previous_power, state.previous_wind
         state.previous_power = power if math.isfinite(power) else None

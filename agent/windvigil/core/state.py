@@ -104,6 +104,8 @@ class TurbineState:
     previous_power: float | None = None
     previous_wind: float | None = None
     running_since: int | None = None
+    # After absent rows, the thermal memory may be wrong until this time.
+    unsure_until: int = 0
     # Rows in a row that the gate turned away, and those of them that lacked power.
     idle_rows: int = 0
     idle_since: int = 0

@@ -32,6 +32,19 @@ def test_a_standing_alarm_stays_until_the_new_model_clears_it():
     assert story(new.step(state, [toy_row(6, 5), toy_row(7)]).events) == [("cleared", 7)]
 
 
+def test_a_new_slow_chart_does_not_call_a_lasting_fault_recovered():
+    # From zero, the mean of a residual of 2.5 is only 1.25 after one half-life, so below 1.6.
+    drift = {"half_life_rows": 144, "clip": 100, "limit": 2, "clear_below": 1.6, "cold_limit": 2}
+    chart = {"drift": drift, "clear_after_rows": 144}
+    old, new = toy_scorer(chart=chart), toy_scorer("b2", rise=10.5, chart=chart)
+    state = old.new_state()
+    assert len(old.step(state, [toy_row(i, 5) for i in range(6)]).events) == 1
+    new.adopt(state)
+    assert new.step(state, [toy_row(i, 3) for i in range(6, 600)]).events == []
+    (event,) = new.step(state, [toy_row(i, 0.5) for i in range(600, 900)]).events
+    assert event.type == "cleared"
+
+
 def test_the_alarm_of_a_dropped_monitor_is_cleared_aloud():
     _, state = after_violations(6)
     (event,) = toy_scorer("b2", name="other").adopt(state)

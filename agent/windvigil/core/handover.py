@@ -6,9 +6,16 @@ the new bundle could clear is cleared aloud.
 """
 
 from windvigil.bundle.manifest import TurbineSpec
+from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.coverage import OPERATING_RANGE, SCORING
 from windvigil.core.state import ChartState, MemoryState, MonitorState, TurbineState
+
+
+def first_chart(monitor: MonitorSpec, *, alarm_stands: bool) -> ChartState:
+    """A slow mean that set out from zero would clear a standing alarm before it caught up."""
+    drift = monitor.chart.drift
+    return ChartState(drift=drift.limit if drift and alarm_stands else 0.0)
 
 
 def hand_over(
@@ -37,11 +44,13 @@ def hand_over(
     state.memory.half_lives = list(spec.memory_minutes)
 
     retrained = not fingerprints
-    for name, fingerprint in fingerprints.items():
+    for monitor in spec.monitors:
+        name, fingerprint = monitor.name, fingerprints[monitor.name]
         stored = state.monitors.setdefault(name, MonitorState())
         if stored.fingerprint != fingerprint:
             retrained = True
-            stored.fingerprint, stored.chart, stored.window = fingerprint, ChartState(), []
+            stored.fingerprint, stored.window = fingerprint, []
+            stored.chart = first_chart(monitor, alarm_stands=name in state.alarms)
             state.replaced.pop(name, None)
             withdraw(f"{name}.model", f"{in_words(name)} has a new model")
     if retrained:

@@ -99,7 +99,7 @@ class _View:
 
     def _show_health(self, health: Health) -> None:
         name = f"{health.site}/{health.gateway}"
-        condition = "; ".join([health.status, *health.problems.values()])
+        condition = health.in_words()
         if self._gateways.get(name) != condition:
             self._gateways[name] = condition
             notice(f"Gateway {name} is {condition}")

@@ -47,3 +47,7 @@ class Health(BaseModel):
     extensions: dict[str, dict[str, Any]] = Field(
         default={}, description="What the fleet and blade parts report."
     )
+
+    def in_words(self) -> str:
+        """A problem's text may say only "it", so each goes with its name."""
+        return "; ".join([self.status, *map(": ".join, self.problems.items())])

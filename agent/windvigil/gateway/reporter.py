@@ -118,4 +118,4 @@ class Reporter:
         self._saved = min(self._saved + (now - self._latest_at) / _COUNTER_SECONDS, _MOST_SAVED)
         self._latest, self._latest_at = health, now
         self._keep(health.model_dump_json().encode())
-        self._supervisor.status("; ".join([health.status, *health.problems.values()]))
+        self._supervisor.status(health.in_words())

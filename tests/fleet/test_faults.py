@@ -22,6 +22,13 @@ from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.store.database import FILE_NAME
 
 DYING = [sys.executable, "-P", Path(support.__file__).with_name("dying_agent.py")]
+# It takes a download for stalled at once, and not after ten minutes.
+IMPATIENT = [
+    sys.executable,
+    "-c",
+    "from windvigil import cli; from windvigil.fleet import extension; "
+    "extension._STALLED_SECONDS = 0; cli.main()",
+]
 
 
 def bundle_at_start(agent):
@@ -71,6 +78,22 @@ def test_bundle_that_kills_the_agent_is_given_up(site):
 
     assert "died 5 times" in site.wait_for_result(reason="failed")["text"]
     assert site.raise_alarm()["bundle"] == old
+
+
+def test_a_stalled_download_gives_way_only_to_a_later_push(site):
+    (old_path, old), (lost_path, lost) = site.bundle("old"), site.bundle("lost", rise=11.0)
+    new_path, new = site.bundle("new", rise=12.0)
+    site.start(old_path, command=IMPATIENT)
+    stalled = site.order(*seal(site.key, cut(lost_path)[0]))  # Nothing of its upload ever comes.
+    site.central.wait_for_health(lambda h: h["extensions"]["fleet"]["receiving"] == lost)
+    assert site.raise_alarm()["bundle"] == old
+    assert site.command("ack", "T01")[GATEWAY]["status"] == "done"
+    assert not site.results(order=stalled)
+
+    later, _ = site.offer(*cut(new_path))
+
+    assert site.wait_for_result(order=stalled)["reason"] == "superseded"
+    assert site.wait_for_result(order=later)["bundle"] == new
 
 
 def write_heavy_bundle(path, megabytes):

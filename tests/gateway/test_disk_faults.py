@@ -1,5 +1,6 @@
 import contextlib
 import errno
+import json
 import resource
 import sqlite3
 import subprocess
@@ -9,7 +10,9 @@ import pytest
 
 from support.command_line import WINDVIGIL, windvigil
 from support.scada import HOT, send_rows, time_of, wait_for_count
+from support.toy_bundle import write_toy_bundle
 from support.waiting import wait_for
+from windvigil.fleet.signing import write_key_pair
 
 ACKNOWLEDGED = "Received PUBACK from windvigil-default-gw-scada"
 
@@ -60,13 +63,32 @@ def disk(tmp_path):
 @pytest.fixture
 def start_on_disk(disk, broker, bundle, start_agent):
     command = [*disk.enter, *WINDVIGIL]
-    return lambda: start_agent(broker, bundle, state_dir=disk.folder / "state", command=command)
+    state_dir = disk.folder / "state"
+    return lambda *flags: start_agent(broker, bundle, *flags, state_dir=state_dir, command=command)
 
 
 def disk_problem(centre):
     return centre.wait_for_health(lambda health: "disk" in health["problems"], status="degraded")[
         "problems"
     ]["disk"]
+
+
+def test_a_push_that_would_leave_too_little_disk_is_refused(
+    broker, centre, start_on_disk, tmp_path
+):
+    key, public_key = write_key_pair(tmp_path / "team")
+    old = start_on_disk("--trust", public_key).wait_until_up(centre)["bundle"]
+    write_toy_bundle(tmp_path / "new.wvb", rise=11.0)
+
+    flags = ["--key", key, "--broker", broker.url, "--json"]
+    [line] = json.loads(windvigil("push", tmp_path / "new.wvb", *flags, status=1).stdout)[
+        "gateways"
+    ]
+
+    assert (line["status"], line["reason"]) == ("refused", "disk")
+    assert "4 MB of disk free, and needs 20 MB" in json.dumps(line)
+    send_rows(centre, 0, [HOT] * 6)
+    assert centre.wait_for_event(type="raised")["bundle"] == old
 
 
 def test_a_full_disk_acknowledges_nothing_and_recovers_by_itself(

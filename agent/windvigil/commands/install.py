@@ -10,12 +10,13 @@ import typer
 
 from windvigil.contract.orders import Result
 from windvigil.errors import InputError, WindvigilError
-from windvigil.fleet.folder import Folder, move_durably
+from windvigil.fleet.folder import Folder
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
 from windvigil.fleet.trust import order_id, read_envelope
 from windvigil.gateway.config_sources import load_config
 from windvigil.store.directory import is_in_use
+from windvigil.store.durable import move_durably
 from windvigil.terminal import notice, print_json, printable
 
 

@@ -7,7 +7,7 @@ import time
 
 from windvigil.contract.orders import Push
 from windvigil.fleet.download import Download
-from windvigil.fleet.folder import Folder, move_durably, write_durably
+from windvigil.fleet.folder import Folder
 from windvigil.fleet.ledger import Kept, Pending
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.settings import Settings
@@ -15,6 +15,7 @@ from windvigil.fleet.signed_file import copy_chunks
 from windvigil.fleet.spool import Spool
 from windvigil.fleet.vetting import vet_bundle
 from windvigil.gateway.extension import Host
+from windvigil.store.durable import move_durably, write_durably
 
 log = logging.getLogger(__name__)
 

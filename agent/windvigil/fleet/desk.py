@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from windvigil.contract.orders import Order, Result
 from windvigil.fleet.channels import Channels
-from windvigil.fleet.folder import Folder, write_durably
+from windvigil.fleet.folder import Folder
 from windvigil.fleet.ledger import Answer, Ledger, Pending
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.settings import Settings
@@ -15,6 +15,7 @@ from windvigil.fleet.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
 from windvigil.fleet.trust import TrustedKeys, order_id
 from windvigil.gateway.extension import Host
 from windvigil.mqtt.connecting import Message
+from windvigil.store.durable import write_durably
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.orders import Push
 from windvigil.fleet.desk import Desk
-from windvigil.fleet.folder import Folder, write_durably
+from windvigil.fleet.folder import Folder
 from windvigil.fleet.ledger import BUNDLE, Ledger, Pending, subject
 from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.settings import Settings
@@ -19,6 +19,7 @@ from windvigil.gateway.config import Config
 from windvigil.gateway.extension import Extension, Host
 from windvigil.mqtt.connecting import Message
 from windvigil.store.database import CorruptState, StorageFailure
+from windvigil.store.durable import write_durably
 from windvigil.times import format_time
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ class Fleet(Extension):
 
     def start(self) -> None:
         self._shelf.loaded_models = []
+        if self._host.get(_LEDGER) is None:
+            self._upkeep.restore_mutes()
         self._save()
 
     def on_message(self, message: Message) -> None:

@@ -27,6 +27,8 @@ class Spool:
                 for index in range(len(push.chunks))
                 if index * push.chunk_bytes >= stored or not self._fits(index, self._read(index))
             }
+            if not self.received:
+                os.ftruncate(self._file, 0)  # What an abandoned push left must not bar this one.
             free, needed = shutil.disk_usage(path).free, push.size - self.received
             if needed and free < needed + _RESERVE_BYTES:
                 raise Refusal(

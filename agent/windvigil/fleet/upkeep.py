@@ -68,6 +68,12 @@ class Upkeep:
         name = " ".join(filter(None, place))
         return f"{name} is {'not muted' if lifted else f'muted until {format_time(order.end)}'}."
 
+    def restore_mutes(self) -> None:
+        """The ledger's copy outlives a lost state file, but the turbines' states do not."""
+        for order in self._ledger.mutes:
+            if turbine := self._host.turbine(order.turbine):
+                mute(turbine.state, order.component, order.start, order.end)
+
     def replace(self, order: Replaced) -> str:
         turbine = self._turbine(order.turbine, order.component)
         if order.component == _BLADE:

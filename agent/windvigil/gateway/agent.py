@@ -173,6 +173,7 @@ class Agent:
             )
         self._uplink.send()
         self._pipeline.inflow.committed()
+        self._pipeline.outgoing.committed()
         self._upstream.acknowledge(self._receipts)
         self._receipts.clear()
         self._extensions.each(lambda extension: extension.committed())

@@ -51,6 +51,6 @@ class Condition:
         unset = time.time() < _CLOCK_IS_SET_AFTER
         problems.report("clock", "the wall clock is not set" if unset else None)
         aside = ", ".join(path.name for path in self._set_aside if path.exists())
-        afresh = "the agent started afresh, without its charts, alarms and outbox"
+        afresh = "the agent started afresh, without its charts and outbox"
         text = f"it was corrupt and is set aside as {aside}; {afresh}"
         problems.report("state", text if aside else None)

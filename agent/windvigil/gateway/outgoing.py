@@ -2,11 +2,13 @@
 
 import json
 import logging
+from pathlib import Path
 
 from windvigil.contract.events import Event
 from windvigil.contract.summary import Summary
 from windvigil.contract.topics import alarm_topic, event_topic, parse_topic, summary_topic
 from windvigil.mqtt.connecting import Message
+from windvigil.store.alarm_copies import AlarmCopies
 from windvigil.store.outbox import Priority
 from windvigil.store.retained import RETAINED, stored_alarms
 from windvigil.store.store import Store
@@ -17,18 +19,20 @@ _ALARM_KINDS = ("component", "blade")
 
 
 class Outgoing:
-    def __init__(self, store: Store, site: str) -> None:
+    def __init__(self, store: Store, site: str, state_dir: Path) -> None:
         self._store, self._site = store, site
+        self.copies = AlarmCopies(state_dir)
         self._alarms: dict[str, dict[str, Event]] = {}
         self.dropped: dict[str, int] = store.get_json("gateway", "dropped", {})
         alarms = stored_alarms(store)
+        self._to_copy = {event.turbine for event in alarms}  # A crash may have come in between.
         for topic in store.keys(RETAINED):
             if (parsed := parse_topic(topic)) and parsed.site != site:
                 store.put(RETAINED, topic, None)  # The site was renamed; its alarms move with it.
         for event in alarms:
             self._alarms.setdefault(event.turbine, {})[event.alarm] = event
             if event.site != site:
-                self._keep_state(event.model_copy(update={"site": site}))
+                self.keep_state(event.model_copy(update={"site": site}))
 
     def alarms(self, turbine: str | None = None) -> list[Event]:
         if turbine is None:
@@ -45,7 +49,7 @@ class Outgoing:
         priority = Priority.ALARM if event.kind in _ALARM_KINDS else Priority.NOTICE
         self.publish(Message(event_topic(self._site, event.turbine), payload), priority)
         self._store.events.add(event.turbine, payload)
-        self._keep_state(event)
+        self.keep_state(event)
 
     def summary(self, summary: Summary) -> None:
         topic = summary_topic(self._site, summary.turbine)
@@ -58,6 +62,7 @@ class Outgoing:
 
     def forget(self, turbine: str) -> None:
         """Stops repeating its retained state, which another gateway may own from now on."""
+        self._to_copy.add(turbine)
         for alarm in self._alarms.pop(turbine, {}):
             self._store.put(RETAINED, alarm_topic(self._site, turbine, alarm), None)
         self._store.put(RETAINED, summary_topic(self._site, turbine), None)
@@ -68,7 +73,16 @@ class Outgoing:
             self.dropped[name] = self.dropped.get(name, 0) + count
         self._store.note("gateway", "dropped", json.dumps(self.dropped).encode())
 
-    def _keep_state(self, event: Event) -> None:
+    def committed(self) -> None:
+        try:
+            for turbine in sorted(self._to_copy):
+                self.copies.write(turbine, self.alarms(turbine))
+                self._to_copy.remove(turbine)
+        except OSError as error:
+            log.debug("The copies of the alarms wait for the next commit: %s", error)
+
+    def keep_state(self, event: Event) -> None:
+        self._to_copy.add(event.turbine)
         self._alarms.setdefault(event.turbine, {})[event.alarm] = event
         topic = alarm_topic(self._site, event.turbine, event.alarm)
         self.publish(Message(topic, event.model_dump_json().encode(), True), Priority.STATE)

@@ -12,6 +12,7 @@ from windvigil.gateway.inflow import Inflow, local_session
 from windvigil.gateway.liveness import Liveness
 from windvigil.gateway.logs import Counters, Problems
 from windvigil.gateway.outgoing import Outgoing
+from windvigil.gateway.state_loss import take_over_lost_state
 from windvigil.gateway.turbines import Turbines
 from windvigil.mqtt.link import Link
 from windvigil.store.store import Store
@@ -27,7 +28,7 @@ class Pipeline:
         self.problems = Problems()
         self.extensions = Extensions(self.counters)
         self.link = Link(config.broker, local_session(config, store), wake)
-        self.outgoing = Outgoing(store, config.site)
+        self.outgoing = Outgoing(store, config.site, config.state_dir)
         self.turbines = Turbines(config, store)
         self.liveness = Liveness(
             config, store, self.turbines, self.outgoing, self.counters, self.emit
@@ -35,6 +36,11 @@ class Pipeline:
 
     def start(self) -> None:
         events = self._load_first_bundle()
+        if self.store.get("gateway", "begun") is None:
+            self.store.put("gateway", "begun", b"true")
+            events += take_over_lost_state(self.config, self.turbines, self.outgoing)
+            named = {event.turbine for event in (*events, *self.outgoing.alarms())}
+            self.liveness.on_heard(named - self.turbines.served.keys())  # To be retired in time.
         self.inflow = Inflow(
             self.config, self.link, self.store, self.counters, self.turbines.inputs()
         )

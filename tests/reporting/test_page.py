@@ -58,6 +58,18 @@ def test_dollar_signs_in_a_plot_are_drawn_and_not_read_as_mathematics():
     assert widths["$x$"] > 2.5 * widths["x"]
 
 
+def test_a_log_axis_is_labelled_in_plain_numbers():
+    drawn = []
+
+    def paint(figure):
+        drawn.append(figure.subplots())
+        drawn[0].loglog([1, 10_000], [2, 50])
+
+    draw("", paint)
+    assert {"10", "1,000"} <= {label.get_text() for label in drawn[0].get_xticklabels()}
+    assert {"2", "5", "20"} <= {label.get_text() for label in drawn[0].get_yticklabels()}
+
+
 def test_tables_format_numbers_filter_rows_and_link_into_folded_sections(tmp_path):
     rows = [[Link(f"T{n:02}", f"T{n:02}"), n] for n in range(40)]
     numbers = [np.int64(12345), np.float32(0.5), float("nan"), None, Number(0.256, ".1%"), True]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from windvigil.blade.arx import Floats
 from windvigil_trainer.blade.evaluation import Rotations
@@ -23,7 +23,6 @@ def order_selection(curves: OrderCurves, order: int) -> Picture:
         left.plot(orders, curves.bic)
         left.set(xlabel="Order", ylabel="BIC for each sample")
         right.semilogy(orders, 100 * curves.residual_shares)
-        _plain_log_ticks(right)
         right.set(xlabel="Order", ylabel="Residual over signal energy, %")
         for axes in (left, right):
             axes.axvline(order, color=Colour.CRITICAL, linestyle="--", label=f"Order {order}")
@@ -80,7 +79,6 @@ def statistics(
             axes.semilogy(first + np.arange(len(values)), values, ".", color=colour, label=name)
             first += len(values)
         axes.axhline(threshold, color=Colour.INK, linestyle="--", label="Threshold")
-        _plain_log_ticks(axes)
         axes.set(xlabel="Record", ylabel="Statistic")
         figure.legend(loc="outside upper center", ncols=3)
 
@@ -102,15 +100,6 @@ def roc_curves(title: str, rotations: Rotations, false_alarm_rate: float) -> Pic
         axes.legend(loc="lower right")
 
     return draw(title, paint, "All rotations together. The dotted line is chance.", HALF)
-
-
-def _plain_log_ticks(axes: Axes) -> None:
-    """The default labels are TeX, which the reports' style shows as text."""
-    low, high = axes.get_ylim()
-    multiples = (1,) if high > 1000 * low else (1, 2, 5) if high > 10 * low else range(1, 10)
-    axes.yaxis.set_major_locator(LogLocator(subs=multiples))
-    axes.yaxis.set_major_formatter("{x:,g}")
-    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _correlogram(axes: Axes, values: Floats, bound: float, first_lag: int) -> None:

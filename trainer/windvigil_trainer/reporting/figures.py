@@ -9,9 +9,11 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib import font_manager
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 from windvigil_trainer.reporting.blocks import Picture
@@ -51,11 +53,24 @@ def draw(
         )
         canvas: Any = FigureCanvasAgg(figure)
         paint(figure)
+        for axes in figure.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                if axis.get_scale() == "log":
+                    _plain_log_ticks(axis)
         canvas.draw()
     image = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
     png = io.BytesIO()
     _with_palette(image.convert("RGB")).save(png, "PNG")
     return Picture(title, caption, png.getvalue(), width, height)
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    """The default labels are TeX, which this style shows as text."""
+    low, high = sorted(axis.get_view_interval())
+    multiples = (1,) if high > 1000 * low else (1, 2, 5) if high > 10 * low else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _with_palette(image: Image.Image) -> Image.Image:

@@ -69,6 +69,14 @@ def test_a_replacement_too_recent_to_learn_from_is_told():
     assert "only 10 running days" in notices[0]
 
 
+def test_a_recent_replacement_does_not_bring_back_the_machine_before_last():
+    days, notices = kept_days(
+        [LogEntry("T", "gearbox", day * DAY, replaced=True, failure=False) for day in (100, 190)]
+    )
+    assert days == list(range(100, 200))
+    assert len(notices) == 2
+
+
 def test_percentiles_are_taken_within_each_wind_bin():
     power = np.concatenate([np.arange(101.0), 1000 + np.arange(101.0)])
     wind = np.repeat([5.65, 5.7], 101)

@@ -122,3 +122,18 @@ def test_a_faulty_recipe_gets_the_cause(tmp_path, text, cause):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         load_recipe(str(tmp_path / "mine.toml"))
+
+
+@pytest.mark.parametrize(
+    ("change", "recipe", "cause"),
+    [
+        (lambda frame: frame.gather_every(6), "default", "rows are 60 minutes or more apart"),
+        (lambda frame: frame.with_columns(pl.col("wind_speed") / 100), "default", '"gate or sens'),
+        (lambda frame: frame.drop("nacelle_temp"), "udo-2021", "nacelle_temp.*--recipe default"),
+    ],
+)
+def test_history_that_cannot_be_learnt_from_is_refused_with_the_cause(
+    source, change, recipe, cause
+):
+    with pytest.raises(InputError, match=cause):
+        train(source, change, recipe)

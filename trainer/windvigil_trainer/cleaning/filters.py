@@ -60,11 +60,11 @@ def clean(
     cleaning.drop("gate or sensor check", ~scorable)
     if log:
         failing = logged.around_failures(time, log, settings)
-        earlier, notice = logged.before_replacement(time, cleaning.kept & ~failing, log, settings)
+        earlier, notices = logged.before_replacement(time, cleaning.kept & ~failing, log, settings)
         cleaning.drop("before replacement", earlier)
         cleaning.drop("near a failure", failing)
         cleaning.healthy &= ~earlier & ~failing
-        cleaning.notices += [notice] if notice else []
+        cleaning.notices += notices
     if "wind_speed" in columns:
         _clean_power_curve(columns, settings, cleaning)
     elif settings.power_curve != "none":

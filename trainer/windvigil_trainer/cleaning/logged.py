@@ -34,18 +34,19 @@ def around_failures(time: Integers, log: Sequence[LogEntry], settings: CleaningS
 
 def before_replacement(
     time: Integers, usable: Mask, log: Sequence[LogEntry], settings: CleaningSettings
-) -> tuple[Mask, str | None]:
+) -> tuple[Mask, list[str]]:
     """Rows of the machine that was there before, and what the user should know of them."""
-    replacements = [entry for entry in log if entry.replaced and entry.time > time[0]]
-    if not replacements:
-        return np.zeros(len(time), dtype=bool), None
-    last = max(replacements, key=lambda entry: entry.time)
-    earlier: Mask = time < last.time
-    days = np.count_nonzero(usable & ~earlier) / _ROWS_A_DAY
-    fact = f"the {last.component} was replaced on {format_time(last.time)[:10]}"
-    if days >= settings.min_days_since_replacement:
-        return earlier, f"{fact}, so only the {days:.0f} running days since then are used."
-    return np.zeros(len(time), dtype=bool), (
-        f"{fact}, and only {days:.0f} running days follow, so the old one's rows are used too. "
-        f"Expect a worse fit, and train again after {settings.min_days_since_replacement:g} days."
-    )
+    notices = []
+    replacements = {entry.time: entry for entry in log if entry.replaced and entry.time > time[0]}
+    for when, entry in sorted(replacements.items(), reverse=True):
+        days = np.count_nonzero(usable & (time >= when)) / _ROWS_A_DAY
+        fact = f"the {entry.component} was replaced on {format_time(when)[:10]}"
+        if days >= settings.min_days_since_replacement:
+            notices.append(f"{fact}, so only the {days:.0f} running days since then are used.")
+            return time < when, notices
+        notices.append(
+            f"{fact}, and only {days:.0f} running days follow, so the old one's rows are used too. "
+            "Expect a worse fit, and train again after "
+            f"{settings.min_days_since_replacement:g} days."
+        )
+    return np.zeros(len(time), dtype=bool), notices

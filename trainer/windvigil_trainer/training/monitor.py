@@ -67,7 +67,11 @@ def fit_monitor(
     samples, cleaning = monitor.samples, monitor.cleaning
     kept, healthy = cleaning.kept[monitor.rows], cleaning.healthy[monitor.rows]
     if kept.sum() < FEWEST_ROWS:
-        raise UntrainableError(f"{kept.sum()} rows are left after cleaning; it needs {FEWEST_ROWS}")
+        name, dropped = max(cleaning.counts().items(), key=lambda count: count[1])
+        raise UntrainableError(
+            f"{kept.sum()} rows are left after cleaning, and it needs {FEWEST_ROWS}"
+            + (f' ("{name}" dropped {dropped:,})' if dropped else "")
+        )
     if recipe.chart.limits == "calibrated":
         fitted = _fit_by_folds(samples, kept, healthy, recipe, learner)
     else:

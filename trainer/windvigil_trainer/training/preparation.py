@@ -7,9 +7,10 @@ import numpy as np
 
 from windvigil.bundle.monitor_spec import GateSpec, SensorSpec, feature_names
 from windvigil.core.alarms import Alarms, Origin
-from windvigil.core.screening import MonitorInputs, Scorable, Screening
+from windvigil.core.screening import LONGEST_STEP_WHILE_RUNNING, MonitorInputs, Scorable, Screening
 from windvigil.core.state import TurbineState
 from windvigil.errors import InputError
+from windvigil.times import MINUTE
 from windvigil_trainer.arrays import Columns, Integers, Mask
 from windvigil_trainer.calibration.sensor_limits import learn_sensor
 from windvigil_trainer.cleaning.filters import Cleaning, clean
@@ -50,6 +51,8 @@ def prepare(
     present = [name for name in data.signals if data.frame[name].null_count() < len(time)]
     columns = {name: data.frame[name].to_numpy() for name in present}
     gate, notices = _usable_gate(recipe.gate, columns)
+    if gate.warm_up_minutes:
+        _refuse_coarse_rows(time)
     running = columns["power"] > gate.min_power_kw
     chosen, left_out = _choose_monitors(recipe, columns, running, window, notices)
     sensors = (
@@ -88,6 +91,15 @@ def _usable_gate(gate: GateSpec, columns: Columns) -> tuple[GateSpec, list[str]]
         return gate, []
     notice = "there is no wind speed, so the gate goes by power alone."
     return gate.model_copy(update={"min_wind_speed": None}), [notice]
+
+
+def _refuse_coarse_rows(time: Integers) -> None:
+    """Each would count as a new start, and none would get past the warm-up."""
+    if len(time) > 2 and (step := np.diff(time).min()) > LONGEST_STEP_WHILE_RUNNING:
+        raise InputError(
+            f"the rows are {step / MINUTE:,.0f} minutes or more apart, and this recipe needs "
+            "10-minute rows to follow a bearing's warm-up. Export 10-minute means."
+        )
 
 
 def _choose_monitors(

@@ -77,9 +77,11 @@ def train_prepared(
             short.setdefault(cost, []).append(rows.inputs.name)
     if not fitted:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items())
+        picky = any(len(settings.inputs) > 1 for settings in recipe.monitors.values())
         raise InputError(
             f"no monitor can be trained ({reasons}). Give more history, or see with "
             "`windvigil inspect` which columns were recognised."
+            + (" `--recipe default` needs only power and a bearing's temperature." if picky else "")
         )
     charts = set_limits([monitor.residuals for monitor in fitted], recipe.chart)
     monitors = [m.with_chart(chart, task.detail) for m, chart in zip(fitted, charts, strict=True)]

@@ -104,14 +104,17 @@ def test_backtest_needs_no_columns_flag_after_training_with_one(tmp_path):
     recipe = write_recipe(tmp_path, LINEAR)
     windvigil("train", export, "--columns", columns, "--recipe", recipe, "--out", out)
     columns.unlink()
+    log = tmp_path / "log.csv"
+    log.write_text("Anlage,component,time\nSIM01,gearbox,2023-01-23 12:00\n")
 
-    from_export = windvigil_json("backtest", out, export, "--from", SPLIT)
+    from_export = windvigil_json("backtest", out, export, "--from", SPLIT, "--events", log)
     canonical = FARM.write(tmp_path / "SIM01.csv", "SIM01")
     from_canonical = windvigil_json("backtest", out, canonical, "--from", SPLIT)
 
     (ours,), (reference,) = from_export["monitors"], from_canonical["monitors"]
     assert ours["rows_scored"] == reference["rows_scored"] > producing_rows(20, 24) / 2
     assert ours["rmse"] == pytest.approx(reference["rmse"], abs=0.01)
+    assert from_export["score"]["failures"][0]["time"] == "2023-01-23T11:00:00Z"
 
 
 def test_recipe_that_inspect_wrote_trains_on_that_export(tmp_path):
@@ -157,13 +160,18 @@ def test_logs_keep_stops_and_failures_out_of_their_own_turbines_training(farm, t
 def test_backtest_shows_a_logged_failure_that_gave_no_warning_as_missed(farm, tmp_path):
     events = tmp_path / "events.csv"
     failed = format_time(FARM.time_at(23))
-    events.write_text(f"turbine,component,time,remark\nSIM01,gearbox,{failed},Out of the blue\n")
+    events.write_text(
+        f"turbine,component,time,remark\nSIM01,gearbox,{failed},Out of the blue\n"
+        f"SIM 1,gearbox,{failed},\nSIM01,Getriebe,{failed},\n"
+    )
     backtest = ["backtest", farm.new, farm.data / "SIM01.csv", "--from", SPLIT]
 
-    shown = windvigil(*backtest, "--events", events).stdout
+    shown = windvigil(*backtest, "--events", events)
 
-    assert "Out of the blue" in shown
-    assert "0 of 1" in shown
+    assert "Out of the blue" in shown.stdout
+    assert "0 of 1" in shown.stdout
+    assert "entries on SIM 1 have no effect" in shown.stderr
+    assert "entries on getriebe have no effect" in shown.stderr
 
 
 def test_out_cannot_replace_a_file_in_a_folder_of_data(farm):

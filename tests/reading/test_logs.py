@@ -12,7 +12,7 @@ from windvigil_trainer.reading import (
     read_event_log,
     read_status_log,
 )
-from windvigil_trainer.reading.logs.events import says_replaced
+from windvigil_trainer.reading.logs.events import component_name, says_replaced
 
 
 def at(text):
@@ -143,3 +143,31 @@ def test_one_archive_serves_as_history_and_as_status_log(tmp_path):
     assert stops == [Stop("T01", at("2017-01-01T01:00"), at("2017-01-01T03:00"), "Icing")]
     assert "1 stop without an end" in told[0]
     assert open_history([tmp_path / "farm.zip"]).source("T01").load().frame.height == 1
+
+
+@pytest.mark.parametrize(
+    ("typed", "component"),
+    [
+        ("Generator DE bearing", "generator"),
+        ("Gen. bearing (non-drive end)", "generator"),
+        ("GeneratorBearing2", "generator"),
+        ("High-speed shaft bearing, gear box", "gearbox"),
+        ("GBX", "gearbox"),
+        ("Generator fan bearing", "generator_fan_bearing"),
+        ("Generator shaft", "generator_shaft"),
+        ("Gearbox oil pump", "gearbox_oil_pump"),
+        ("Main bearing", "main_bearing"),
+    ],
+)
+def test_a_bearing_belongs_to_its_component_however_it_is_typed(typed, component):
+    assert component_name(typed) == component
+
+
+def test_unit_heads_the_turbines_of_a_log_and_of_history(write):
+    log = write("Unit,Component,Date,Work done\nHill,Gearbox,2017-01-31,Gearbox replaced\n")
+    assert read_event_log(log) == [
+        LogEntry("Hill", "gearbox", at("2017-01-31T00:00"), "Gearbox replaced", True)
+    ]
+    rows = "time,Unit,power\n2017-01-01T00:00Z,{},5\n2017-01-01T00:10Z,{},6\n"
+    assert open_history([write(rows.format("C", "Hill"))]).turbines == ["C", "Hill"]
+    assert open_history([write(rows.format("kW", "kW"))]).turbines == ["T01"]

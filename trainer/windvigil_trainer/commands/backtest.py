@@ -1,6 +1,5 @@
 """`windvigil backtest`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -28,12 +27,16 @@ from windvigil_trainer.commands.common_options import (
     Report,
     Scheduler,
     Until,
-    by_turbine,
-    read_event_logs,
     refuse_overwriting,
 )
+from windvigil_trainer.commands.input_files import (
+    as_trained,
+    note_unmonitored,
+    open_aloud,
+    read_event_logs,
+)
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
-from windvigil_trainer.reading import ColumnMap, ReadOptions, open_history
+from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
 from windvigil_trainer.scheduling.workers import open_workers
 
@@ -66,16 +69,14 @@ def command(
     failed: dict[str, WindvigilError] = {}
     with open_workers(jobs, scheduler) as workers:
         with Bundle.open(bundle_path) as bundle:
-            columns = _trained_columns(bundle)
-            history = open_history(files, replace(reading, fallback_columns=columns))
+            reading = as_trained(reading, bundle)
+            history = open_aloud(files, reading)
             bundle_id, turbines = bundle.id, _known_to(bundle, history.turbines)
         if against:
             # Totals over different turbines would tell the turbines apart, not the bundles.
             with Bundle.open(against) as old:
                 old_id, turbines = old.id, _known_to(old, turbines)
-        for text in history.notices:
-            notice(text)
-        log = by_turbine(read_event_logs(event_logs, reading), turbines)
+        log = read_event_logs(event_logs, reading, turbines)
         faults, path = FAULTS if inject else (), bundle_path.absolute()
         tasks = {
             name: BacktestTask(
@@ -94,6 +95,7 @@ def command(
             )
     if not results:
         raise_failures(failed)
+    note_unmonitored(log, (m.component for result in results for m in result.spec.monitors))
     before = [pair.old for pair in pairs]
     notices = dict.fromkeys(text for result in results for text in result.notices)
     old_notices = (text for result in before for text in result.notices if text not in notices)
@@ -114,14 +116,6 @@ def command(
     else:
         print_backtest(figures, with_log=bool(event_logs))
     raise_failures(failed)
-
-
-def _trained_columns(bundle: Bundle) -> ColumnMap:
-    """The map that the bundle was trained with, so that the same export needs no flag again."""
-    spec = bundle.spec(bundle.turbines[0])
-    if spec.file_columns is None:
-        return ColumnMap.from_aliases(spec.aliases)
-    return ColumnMap.model_validate(spec.file_columns)
 
 
 def _known_to(bundle: Bundle, turbines: list[str]) -> list[str]:

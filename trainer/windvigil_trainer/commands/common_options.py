@@ -1,18 +1,16 @@
-"""Flags that `train`, `backtest` and `compare` share, and what is read for them."""
+"""Flags that `train`, `backtest` and `compare` share, and checks on them."""
 
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from windvigil.bundle.archive import MANIFEST_NAME
 from windvigil.bundle.parts import PART_NAME_PATTERN
 from windvigil.errors import InputError
-from windvigil.terminal import notice
-from windvigil_trainer.reading import LogEntry, ReadOptions, Stop, read_event_log
 
 From = Annotated[
     str | None, typer.Option("--from", metavar="TIME", help="The first time, inclusive.")
@@ -38,25 +36,6 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at ADDRESS."),
 ]
-
-Entry = TypeVar("Entry", LogEntry, Stop)
-
-
-def read_event_logs(paths: Sequence[Path] | None, reading: ReadOptions) -> list[LogEntry]:
-    return list(dict.fromkeys(e for path in paths or () for e in read_event_log(path, reading)))
-
-
-def by_turbine(entries: Sequence[Entry], turbines: Iterable[str]) -> dict[str, tuple[Entry, ...]]:
-    grouped: dict[str, list[Entry]] = {}
-    for entry in entries:
-        grouped.setdefault(entry.turbine.casefold(), []).append(entry)
-    own = {turbine: tuple(grouped.get(turbine.casefold(), ())) for turbine in turbines}
-    if entries and not any(own.values()):
-        notice(
-            f"The log names none of the turbines in the data (it has {entries[0].turbine!r}), "
-            "so it has no effect. Use the same names in both."
-        )
-    return own
 
 
 def refuse_overwriting(inputs: Iterable[Path], **outputs: Path | None) -> None:

@@ -19,16 +19,15 @@ from windvigil_trainer.commands.common_options import (
     Report,
     Scheduler,
     Until,
-    by_turbine,
-    read_event_logs,
     refuse_overwriting,
 )
+from windvigil_trainer.commands.input_files import open_for_training
 from windvigil_trainer.commands.reading_options import DataFiles, StatusLogs, reads_files
 from windvigil_trainer.comparing.results import TurbineComparison
 from windvigil_trainer.comparing.tables import LEGEND, comparison_figures, print_comparison
 from windvigil_trainer.comparing.turbine import ComparisonTask, compare_turbine
 from windvigil_trainer.fitting.learners import make_learner
-from windvigil_trainer.reading import ReadOptions, open_history, read_status_log
+from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.model_settings import LEARNERS, LearnerName
 from windvigil_trainer.recipes.schema import Recipe
@@ -84,7 +83,6 @@ def command(
     if not scheduler:  # A missing extra should show now, not after the other learners' fits.
         for name in names:
             _ = make_learner(recipe.model, recipe.seed, name).window
-    reading = replace(reading, columns=reading.columns or recipe.columns)
     checkpoints = Checkpoints.for_files("compare", files, TurbineComparison)
     failed: dict[str, WindvigilError] = {}
     compared: list[TurbineComparison] = []
@@ -92,13 +90,7 @@ def command(
         open_workers(jobs, scheduler) as workers,
         BundleWriter(out, recipe.name) if out else nullcontext() as writer,
     ):
-        history = open_history(files, reading)
-        for text in history.notices:
-            notice(text)
-        log = by_turbine(read_event_logs(event_logs, reading), history.turbines)
-        stops = by_turbine(
-            read_status_log(status_logs, reading) if status_logs else [], history.turbines
-        )
+        history, log, stops = open_for_training(files, event_logs, status_logs, reading, recipe)
         tasks = {
             name: ComparisonTask(
                 history.source(name), recipe, names, first, split, last, log[name], stops[name]

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import ExitStack
-from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import Annotated
@@ -22,14 +21,11 @@ from windvigil_trainer.commands.common_options import (
     Until,
     refuse_overwriting,
 )
+from windvigil_trainer.commands.input_files import as_trained, open_aloud
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
-from windvigil_trainer.reading import History, ReadOptions, open_history, read_status_log
+from windvigil_trainer.reading import History, ReadOptions, read_status_log
 from windvigil_trainer.risk import presentation
-from windvigil_trainer.risk.bundling import (
-    refuse_losing_monitors,
-    remembered_columns,
-    write_turbines,
-)
+from windvigil_trainer.risk.bundling import refuse_losing_monitors, write_turbines
 from windvigil_trainer.risk.dataset import build_dataset, read_steps
 from windvigil_trainer.risk.evaluation import evaluate
 from windvigil_trainer.risk.labels import Labeller, choose_source, parse_codes
@@ -230,9 +226,4 @@ def evaluate_command(
 
 
 def _open(files: list[Path], reading: ReadOptions, bundle: Bundle | None) -> History:
-    if bundle is not None:
-        reading = replace(reading, fallback_columns=remembered_columns(bundle))
-    history = open_history(files, reading)
-    for text in history.notices:
-        notice(text)
-    return history
+    return open_aloud(files, reading if bundle is None else as_trained(reading, bundle))

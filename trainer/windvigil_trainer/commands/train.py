@@ -1,6 +1,5 @@
 """`windvigil train`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,12 +17,11 @@ from windvigil_trainer.commands.common_options import (
     Report,
     Scheduler,
     Until,
-    by_turbine,
-    read_event_logs,
     refuse_overwriting,
 )
+from windvigil_trainer.commands.input_files import open_for_training
 from windvigil_trainer.commands.reading_options import DataFiles, StatusLogs, reads_files
-from windvigil_trainer.reading import ReadOptions, open_history, read_status_log
+from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.scheduling.checkpoints import Checkpoints
@@ -62,19 +60,12 @@ def command(
     recipe = _recipe(recipe_name, false_alarms, seed)
     inputs = [*files, *(event_logs or ()), *(status_logs or ()), Path(recipe_name)]
     refuse_overwriting(inputs, out=out, report=report)
-    reading = replace(reading, columns=reading.columns or recipe.columns)
     checkpoints = Checkpoints.beside(out, TrainedTurbine)
     failed: dict[str, WindvigilError] = {}
     figures, for_report = [], []
     # The workers come first: a wrong address should not wait for a fleet's files to be read.
     with open_workers(jobs, scheduler) as workers:
-        history = open_history(files, reading)
-        for text in history.notices:
-            notice(text)
-        log = by_turbine(read_event_logs(event_logs, reading), history.turbines)
-        stops = by_turbine(
-            read_status_log(status_logs, reading) if status_logs else [], history.turbines
-        )
+        history, log, stops = open_for_training(files, event_logs, status_logs, reading, recipe)
         tasks = {
             name: TrainingTask(
                 history.source(name), recipe, first, last, log[name], stops[name], bool(report)

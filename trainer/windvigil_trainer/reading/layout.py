@@ -14,7 +14,7 @@ from windvigil_trainer.reading.matching import Match
 from windvigil_trainer.reading.notices import listed, quoted
 from windvigil_trainer.reading.options import DecimalMark, ReadOptions
 from windvigil_trainer.reading.tables.table import Table, WrongKindError
-from windvigil_trainer.reading.turbine_names import TURBINE_HEADERS, TURBINE_NAME
+from windvigil_trainer.reading.turbine_names import TURBINE_NAME, turbine_column
 
 TIME_HEADERS = (
     *("timestamp", "date time", "date and time", "pc timestamp", "time", "ts", "timestamp utc"),
@@ -128,7 +128,7 @@ def _find_clock(table: Table, sample: pl.DataFrame, date: int) -> int | None:
 def _find_turbine(table: Table, sample: pl.DataFrame, columns: ColumnMap) -> int | None:
     if columns.turbine_in_file_name:
         return None
-    named = find_header(table.headers, [*columns.turbine, *TURBINE_HEADERS])
+    named = turbine_column(table, columns.turbine)
     by_cells = (i for i in range(len(table.headers)) if _holds_turbine_names(sample[str(i)]))
     return next(by_cells, None) if named is None else named
 

@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
 
+from windvigil_trainer.reading.cells.units import known_unit
+from windvigil_trainer.reading.headers import find_header
 from windvigil_trainer.reading.tables.files import DataFile
 from windvigil_trainer.reading.tables.heading import clean_text
 from windvigil_trainer.reading.tables.table import Table
@@ -18,6 +21,8 @@ TURBINE_HEADERS = (
     *("anlage", "éolienne", "aerogenerador", "aerogerador", "turbina"),
     *("风机", "风机编号", "风机号", "风机名称", "机组", "机组编号"),
 )
+# These may head a column of units of measure instead.
+_UNIT_HEADERS = ("unit", "unit name", "unit no", "unit number")
 
 TURBINE_NAME = r"(?:wtg|wec|wea|wka|wt|turbine|t)[-_ ]?\d{1,4}"
 
@@ -69,6 +74,18 @@ def turbine_names(cells: pl.Series) -> pl.Series:
     spellings = cells.unique()
     names = [turbine_name(cell) for cell in spellings]
     return cells.replace_strict(spellings, names, default="", return_dtype=pl.String)
+
+
+def turbine_column(table: Table, own_headers: Sequence[str] = ()) -> int | None:
+    """The column whose header says that it holds turbines. `own_headers` are a column map's."""
+    if (named := find_header(table.headers, [*own_headers, *TURBINE_HEADERS])) is not None:
+        return named
+    if (unit := find_header(table.headers, _UNIT_HEADERS)) is None:
+        return None
+    names = set(turbine_names(table.sample()[str(unit)])) - {""}
+    # A lone letter is a turbine, though C, F, K and W are units too.
+    measures = any(len(name) > 1 and known_unit(name) for name in names)
+    return unit if names and not measures else None
 
 
 def name_in_preamble(table: Table) -> str | None:

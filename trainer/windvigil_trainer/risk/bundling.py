@@ -66,11 +66,3 @@ def _holds_more_than_risk(path: Path) -> bool:
             return any(spec.monitors or spec.blades for spec in map(bundle.spec, bundle.turbines))
     except InputError:
         return False
-
-
-def remembered_columns(bundle: Bundle) -> ColumnMap | None:
-    """The map that the bundle was trained with, so that a custom export needs no flag again."""
-    for turbine in bundle.turbines:
-        if (columns := bundle.spec(turbine).file_columns) is not None:
-            return ColumnMap.model_validate(columns)
-    return None

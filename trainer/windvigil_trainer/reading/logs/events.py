@@ -17,7 +17,12 @@ from windvigil_trainer.reading.options import ReadOptions
 from windvigil_trainer.reading.timing import TimeColumn, agreed_order
 
 _IS_FAILURE = {"": True, "failure": True, "confirmed": True, "replaced": False, "false": False}
-_BEARING_OF = re.compile(r"(generator|gearbox)_?bearings?(_?\d+)?")
+_SPELLINGS = {"gen": "generator", "gbx": "gearbox", "brg": "bearing", "bearings": "bearing"}
+# Words that only say which bearing of a component is meant.
+_BEARING_WORDS = re.compile(
+    r"bearing|\d+|n?de|[hl]ss?|ims|non|drive|end|side|high|low|speed|intermediate|shaft|front|rear"
+    r"|planet|planetary"
+)
 _REPLACED = r"(?:replaced|exchanged|swapped|renewed|replacement|exchange)"
 _WHICH = (
     r"(?:(?:the|both|all|new|complete|front|rear|n?de|hss|ims|(?:non.)?drive.end|high.speed"
@@ -73,10 +78,14 @@ def _entries(log: LogTable, times: TimeColumn, order: DateOrder | None) -> Itera
 
 
 def component_name(text: str) -> str:
-    """`GENERATOR_BEARING` and `Generator` are one component."""
+    """`GENERATOR_BEARING`, `Gen. DE bearing` and `Generator` are one component."""
     name = "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).lower()))
     name = name.replace("gear_box", "gearbox")
-    return match[1] if (match := _BEARING_OF.fullmatch(name)) else name
+    words = re.findall(r"generator|gearbox|\d+|[^\d_]+", name)
+    words = [_SPELLINGS.get(word, word) for word in words]
+    rest = [word for word in words if not _BEARING_WORDS.fullmatch(word)]
+    whole_or_bearing = len(words) == 1 or "bearing" in words
+    return rest[0] if whole_or_bearing and rest in (["generator"], ["gearbox"]) else name
 
 
 def says_replaced(remark: str, component: str) -> bool:

@@ -32,7 +32,7 @@ EVENT_LOG = LogKind(
         "component": ("component", "subsystem", "assembly"),
         "time": ("timestamp", "date time", "date and time", "date", "time", "failure date"),
         "clock": ("time",),
-        "remark": _REMARKS,
+        "remark": (*_REMARKS, "details", "work done", "action", "action taken"),
         "kind": ("kind",),
     },
     required=("component", "time"),

@@ -9,7 +9,7 @@ import polars as pl
 from windvigil.errors import InputError
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
 from windvigil_trainer.reading.column_map import DateOrder
-from windvigil_trainer.reading.headers import find_header, key
+from windvigil_trainer.reading.headers import key
 from windvigil_trainer.reading.logs.kinds import LogKind
 from windvigil_trainer.reading.notices import Notices, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions
@@ -19,9 +19,9 @@ from windvigil_trainer.reading.tables.heading import clean_text
 from windvigil_trainer.reading.tables.table import LINE, SURPLUS, Table, WrongKindError
 from windvigil_trainer.reading.timing import SKIPPED_HOUR, TimeColumn
 from windvigil_trainer.reading.turbine_names import (
-    TURBINE_HEADERS,
     name_in_path,
     name_in_preamble,
+    turbine_column,
     turbine_name,
 )
 
@@ -36,7 +36,9 @@ class LogTable:
     def __init__(self, table: Table, kind: LogKind, options: ReadOptions, notices: Notices) -> None:
         self.table, self._options, self._notices = table, options, notices
         self.fields = kind.find(table.headers)
-        if (turbine := find_header(table.headers, TURBINE_HEADERS)) is not None:
+        self._columns = options.columns or options.fallback_columns
+        own_headers = self._columns.turbine if self._columns else ()
+        if (turbine := turbine_column(table, own_headers)) is not None:
             self.fields["turbine"] = turbine
         batches = list(table.batches(list(self.fields.values())))
         cells = pl.concat(batches) if batches else table.sample()
@@ -83,7 +85,7 @@ class LogTable:
         return TimeColumn(self.table, column, parse_stamps(self._cells[str(column)], time_of_day))
 
     def seconds(self, times: TimeColumn, order: DateOrder | None, blanks: bool) -> list[int | None]:
-        options, columns = self._options, self._options.columns
+        options, columns = self._options, self._columns
         utc = times.to_utc(
             options.date_order or (columns.date_order if columns else None),
             order,

@@ -1,0 +1,97 @@
+"""Opens the history and the logs that a command was given, and says what will have no effect."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from windvigil.bundle.archive import Bundle
+from windvigil.terminal import notice
+from windvigil_trainer.reading import (
+    ColumnMap,
+    History,
+    LogEntry,
+    ReadOptions,
+    Stop,
+    open_history,
+    read_event_log,
+    read_status_log,
+)
+from windvigil_trainer.reading.notices import listed
+from windvigil_trainer.recipes.schema import Recipe
+
+Entry = TypeVar("Entry", LogEntry, Stop)
+
+
+class TrainingFiles(NamedTuple):
+    """`log` and `stops` have an entry for each turbine of the history."""
+
+    history: History
+    log: dict[str, tuple[LogEntry, ...]]
+    stops: dict[str, tuple[Stop, ...]]
+
+
+def open_for_training(
+    files: Sequence[Path],
+    event_logs: Sequence[Path] | None,
+    status_logs: Sequence[Path] | None,
+    reading: ReadOptions,
+    recipe: Recipe,
+) -> TrainingFiles:
+    reading = replace(reading, columns=reading.columns or recipe.columns)
+    history = open_aloud(files, reading)
+    log = read_event_logs(event_logs, reading, history.turbines)
+    note_unmonitored(log, (m.component for m in recipe.monitors.values() if m.enabled))
+    stops = read_status_log(status_logs, reading) if status_logs else []
+    return TrainingFiles(history, log, _by_turbine(stops, history.turbines, reading))
+
+
+def open_aloud(files: Sequence[Path], reading: ReadOptions) -> History:
+    history = open_history(files, reading)
+    for text in history.notices:
+        notice(text)
+    return history
+
+
+def as_trained(reading: ReadOptions, bundle: Bundle) -> ReadOptions:
+    """Adds the map that the bundle was trained with, so that the export needs no flag again."""
+    for spec in map(bundle.spec, bundle.turbines):
+        if spec.file_columns is not None:
+            return replace(reading, fallback_columns=ColumnMap.model_validate(spec.file_columns))
+        if spec.aliases:
+            return replace(reading, fallback_columns=ColumnMap.from_aliases(spec.aliases))
+    return reading
+
+
+def read_event_logs(
+    paths: Sequence[Path] | None, reading: ReadOptions, turbines: Iterable[str]
+) -> dict[str, tuple[LogEntry, ...]]:
+    entries = dict.fromkeys(e for path in paths or () for e in read_event_log(path, reading))
+    return _by_turbine(list(entries), turbines, reading)
+
+
+def note_unmonitored(log: Mapping[str, Sequence[LogEntry]], components: Iterable[str]) -> None:
+    monitored = set(components)
+    if others := {entry.component for entries in log.values() for entry in entries} - monitored:
+        notice(
+            f"The log's entries on {listed(sorted(others))} have no effect: the monitored "
+            f"components are {listed(sorted(monitored)) or 'none'}."
+        )
+
+
+def _by_turbine(
+    entries: Sequence[Entry], turbines: Iterable[str], reading: ReadOptions
+) -> dict[str, tuple[Entry, ...]]:
+    grouped: dict[str, list[Entry]] = {}
+    for entry in entries:
+        grouped.setdefault(entry.turbine.casefold(), []).append(entry)
+    own = {turbine: tuple(grouped.pop(turbine.casefold(), ())) for turbine in turbines}
+    others = listed(sorted(first.turbine for first, *_ in grouped.values()))
+    if others and not any(own.values()):
+        notice(
+            f"The log names none of the turbines in the data (it has {others}), "
+            "so it has no effect. Use the same names in both."
+        )
+    elif others and not reading.turbines:
+        notice(f"The log's entries on {others} have no effect: no turbine here has such a name.")
+    return own

@@ -24,14 +24,14 @@ class ThermalMemory:
         self, state: MemoryState, times: list[int], readings: dict[str, list[float]]
     ) -> NDArray[np.float64]:
         """The features of these running rows, as `feature_names` orders them. NaN is no reading."""
-        columns: list[float] = []
+        columns = []
         for signal, values in readings.items():
-            columns += values
+            columns.append(_array(values))
             if self._weights:
-                columns += self._means(state, signal, values)
+                columns.append(_array(self._means(state, signal, values)))
         if self._weights:
-            columns += self._running_shares(state, times)
-        return np.fromiter(columns, np.float64, len(columns)).reshape(-1, len(times)).T
+            columns.append(_array(self._running_shares(state, times)))
+        return np.concatenate(columns).reshape(-1, len(times)).T
 
     def _means(self, state: MemoryState, signal: str, values: list[float]) -> list[float]:
         """One column for each half-life, end to end."""
@@ -66,3 +66,7 @@ class ThermalMemory:
             shares[index] = share
         state.running, state.updated_at = shares, times[-1]
         return columns
+
+
+def _array(values: list[float]) -> NDArray[np.float64]:
+    return np.fromiter(values, np.float64, len(values))

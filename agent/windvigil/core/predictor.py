@@ -44,8 +44,11 @@ class Predictor:
     def predict(self, features: ArrayLike) -> NDArray[np.float64]:
         """One prediction for each row (or window) of unscaled features, which may come flat."""
         unscaled = np.asarray(features, dtype=np.float64).reshape(self._shape)
-        scaled = ((unscaled - self._offset) / self._scale).astype(np.float32)
-        raw = self._session.run(self._output_names, {self._input_name: scaled})[0]
+        scaled = unscaled - self._offset
+        scaled /= self._scale
+        raw = self._session.run(
+            self._output_names, {self._input_name: scaled.astype(np.float32, order="C")}
+        )[0]
         output: NDArray[np.float64] = raw.ravel().astype(np.float64)
         return output * self._spec.target_scale + self._spec.target_offset
 

@@ -235,7 +235,7 @@ class Screening:
         table = self._memory.update(state.memory, list(times), readings)
         positions = np.array(list(running))
         for monitor, columns, result in zip(self._monitors, self._columns, results, strict=True):
-            result.features = table[positions.searchsorted(result.positions)].take(columns, axis=1)
+            result.features = table.T[columns].take(positions.searchsorted(result.positions), 1).T
             if monitor.window > 1:
                 _slide(state.monitors[monitor.name], monitor.window, running, result)
 

@@ -11,9 +11,9 @@ BLADE = Blade("T01", "A")
 FINDINGS = {".": Finding(1.0), "X": Finding(3.0), "?": Finding(rule="dead", text="It is dead")}
 
 
-def events_of(records):
+def events_of(records, standing=()):
     """One character a record; `|` is a new baseline."""
-    tally, last, events, baseline = Tally(), {}, [], "old"
+    tally, last, events, baseline = Tally(), {e.alarm: e for e in standing}, [], "old"
     for time, record in enumerate(records):
         if record == "|":
             baseline = "new"
@@ -41,6 +41,13 @@ def events_of(records):
 def test_three_in_a_row_raise_and_three_clear(records, expected):
     found = [(event.type, event.alarm, event.time) for event in events_of(records)]
     assert found == [(change, alarm, format_time(time)) for change, alarm, time in expected]
+
+
+def test_records_scored_again_after_a_lost_state_do_not_clear_the_alarm_they_preceded():
+    standing = events_of("....XXX")
+    assert events_of("....XXXX", standing) == []
+    [cleared] = events_of("....XXXX...", standing)
+    assert (cleared.type, cleared.time) == ("cleared", format_time(10))
 
 
 @pytest.mark.parametrize(

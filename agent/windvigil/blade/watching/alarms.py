@@ -41,6 +41,9 @@ class BladeAlarms:
         self, spec: BladeSpec, tally: Tally, finding: Finding, time: int, identity: str
     ) -> None:
         """Updates the tally. A refused record neither adds to a run nor breaks it."""
+        standing = self._standing.get(alarm_name("blade", self._blade.name))
+        if standing and not tally.scored and time < parse_time(standing.since):
+            return  # The state was lost, so old records come again. They show no recovery.
         common: dict[str, Any] = {"time": time, "cause": identity}
         if finding.statistic is None:
             tally.refused += 1

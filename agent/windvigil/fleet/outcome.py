@@ -43,7 +43,7 @@ def describe_errand(errand: Errand) -> dict[str, Any]:
     elif errand.received:
         why = f"It has {errand.received / errand.size:.0%} of the bundle, and goes on by itself."
     elif health.problems:
-        why = f"No answer yet. It reports: {'; '.join(health.problems.values())}."
+        why = f"No answer yet. It is {health.in_words()}."
     else:
         why = "No answer yet. It may be busy with an earlier order, or the broker's ACL hides this."
     bundle = health.bundle if health else None

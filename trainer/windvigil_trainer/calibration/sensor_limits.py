@@ -6,7 +6,7 @@ from windvigil.bundle.monitor_spec import SensorSpec
 from windvigil.core.screening import STEADY_LOAD
 from windvigil.signals import describe_signal
 from windvigil.times import ROW_SECONDS
-from windvigil_trainer.arrays import Columns, Floats, Integers, Mask
+from windvigil_trainer.arrays import Columns, Integers, Mask
 
 # Machine temperatures are not among these: a fault may push them out of range.
 OPERATING_SIGNALS = ("power", "rotor_speed", "generator_speed", "ambient_temp")
@@ -30,7 +30,7 @@ def learn_sensor(
     full_scale = 1.1 * (max(high, 0) - min(low, 0))
     floor = SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP if signal.unit == "°C" else full_scale
     step = max(4 * np.percentile(np.abs(np.diff(values))[adjacent], 99), floor)
-    flat = _flat_rows(values, running if name == "power" else running & _load_moved(columns))[good]
+    flat = _flat_rows(name, columns, running)[good]
     ordinary = flat[flat < STUCK_ROWS[1]]
     doubtful = max(3, int(np.percentile(ordinary, 90)) + 1)
     margin = RANGE_MARGIN * (high - low)
@@ -44,15 +44,23 @@ def learn_sensor(
     )
 
 
+def stuck_spells(name: str, spec: SensorSpec, columns: Columns, running: Mask) -> Mask:
+    """Each spell from its start: the core needs up to three days to be sure, but history knows."""
+    spell = np.cumsum(np.diff(columns[name], prepend=np.nan) != 0)
+    found = _flat_rows(name, columns, running) >= (spec.stuck_after_rows or np.inf)
+    return np.isin(spell, spell[found])
+
+
 def _load_moved(columns: Columns) -> Mask:
     power = columns["power"]
     moved: Mask = np.abs(np.diff(power, prepend=np.nan)) > STEADY_LOAD * np.abs(power)
     return moved
 
 
-def _flat_rows(values: Floats, telling: Mask) -> Integers:
+def _flat_rows(name: str, columns: Columns, running: Mask) -> Integers:
     """For each row, how many telling rows the reading has gone unchanged, as the core counts."""
-    changed = np.diff(values, prepend=np.nan) != 0
+    telling = running if name == "power" else running & _load_moved(columns)
+    changed = np.diff(columns[name], prepend=np.nan) != 0
     counted = np.cumsum(telling & ~changed)
     flat: Integers = counted - np.maximum.accumulate(np.where(changed, counted, 0))
     return flat

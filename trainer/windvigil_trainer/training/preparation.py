@@ -12,7 +12,7 @@ from windvigil.core.state import TurbineState
 from windvigil.errors import InputError
 from windvigil.times import MINUTE
 from windvigil_trainer.arrays import Columns, Integers, Mask
-from windvigil_trainer.calibration.sensor_limits import learn_sensor
+from windvigil_trainer.calibration.sensor_limits import learn_sensor, stuck_spells
 from windvigil_trainer.cleaning.filters import Cleaning, clean
 from windvigil_trainer.fitting.exporting import Samples
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData
@@ -59,8 +59,9 @@ def prepare(
         _learn_sensors(recipe, gate, chosen, time, columns, running) if recipe.sensor_checks else {}
     )
     screening = Screening(gate, sensors, recipe.memory_minutes, chosen)
+    stuck = {name: stuck_spells(name, spec, columns, running) for name, spec in sensors.items()}
     monitors = []
-    for inputs, batches in zip(chosen, _screen(screening, data), strict=True):
+    for inputs, batches in zip(chosen, _screen(screening, data) if chosen else [], strict=True):
         rows = np.concatenate([rows for rows, _ in batches])
         names = feature_names(inputs.inputs, recipe.memory_minutes)
         shape = (-1, len(names)) if window == 1 else (-1, window, len(names))
@@ -68,6 +69,8 @@ def prepare(
         scorable = np.zeros(len(time), dtype=bool)
         scorable[rows] = True
         needed = [inputs.target, *inputs.inputs, "power"]
+        for name in stuck.keys() & needed:
+            scorable &= ~stuck[name]
         own_log = [entry for entry in log if entry.component == inputs.component]
         cleaning = clean(recipe, time, columns, needed, scorable, own_log, stops)
         samples = Samples(names, features, columns[inputs.target][rows])

@@ -140,11 +140,11 @@ def test_history_that_cannot_be_learnt_from_is_refused_with_the_cause(
 
 
 def test_a_stuck_spell_is_left_out_from_its_first_row(source):
-    def spell(reading):
-        inside = pl.col("time").is_between(FARM.time_at(20), FARM.time_at(32))
-        bearing = pl.when(inside).then(reading).otherwise("gearbox_bearing_temp")
-        return lambda frame: frame.with_columns(gearbox_bearing_temp=bearing)
+    inside = pl.col("time").is_between(FARM.time_at(20), FARM.time_at(32))
+    blank = pl.when(~inside).then("gearbox_bearing_temp")
 
-    (stuck,), (absent,) = (train(source, spell(x)).spec.monitors for x in (70.0, None))
+    (absent,) = train(source, lambda frame: frame.with_columns(blank)).spec.monitors
+    (stuck,) = train(source, lambda frame: frame.with_columns(blank.forward_fill())).spec.monitors
+
     assert stuck.chart.drift.limit == pytest.approx(absent.chart.drift.limit, rel=0.1)
     assert stuck.training.rows == pytest.approx(absent.training.rows, abs=10)

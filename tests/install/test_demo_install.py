@@ -29,7 +29,9 @@ def test_the_demo_installed_from_a_wheel_warns_of_the_worn_bearing(wheel, tmp_pa
 
 def test_the_demo_installed_from_a_git_url_runs_on_a_users_file(source_repository, tmp_path):
     install = Install.create(tmp_path / "venv")
-    install.pip("install", "--no-compile", f"windvigil[demo] @ git+{source_repository.as_uri()}")
+    # The pip that Python 3.11 ships refuses a git URL without a host.
+    url = source_repository.as_uri().replace("file://", "git+file://localhost")
+    install.pip("install", "--no-compile", f"windvigil[demo] @ {url}")
     data = SimulatedFarm(1, 120).write(tmp_path / "my farm.csv")
     out = tmp_path / "new" / "folder"
     shown = install.windvigil("demo", "--data", data, "--split", "2023-04-28", "--out", out).stdout

@@ -64,6 +64,8 @@ def main() -> None:
         _fail(advice)
     except WindvigilError as error:
         _fail(error)
+    except KeyboardInterrupt:  # While a command is still being imported; later, typer does this.
+        sys.exit(130)
     except BrokenPipeError:
         # The reader left, as `head` does. Python would complain again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

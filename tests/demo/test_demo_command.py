@@ -14,18 +14,18 @@ from support.waiting import wait_for
 from windvigil_trainer.simulation import SimulatedFarm
 
 
-def processes_of(group):
+def processes_of(session):
     found = []
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, ProcessLookupError):
-            if os.getpgid(process.pid) == group and process.status() != psutil.STATUS_ZOMBIE:
+            if os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE:
                 found.append(process)
     return found
 
 
 @pytest.fixture
 def replaying(tmp_path):
-    """A demo in a process group of its own, which has reached the replay; and its agent."""
+    """A demo in a session of its own, which has reached the replay; and its agent."""
     (tmp_path / "temp").mkdir()
     data = tmp_path / "farm.parquet"
     gearbox_only = SimulatedFarm(1, 200).frame().drop("^generator_bearing.*$")

@@ -23,7 +23,6 @@ def started(
 ) -> Iterator[Process]:
     """The process has ended when the block is left, for whatever reason."""
     words = [str(argument) for argument in arguments]
-    print(printable(f"$ windvigil {shlex.join(words)}"), flush=True)
     # Settings meant for a real gateway must not send the demo's events to a real broker.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("WINDVIGIL_")}
     process = subprocess.Popen(
@@ -32,8 +31,11 @@ def started(
         stdout=stdout,
         stderr=stderr,
         env=environment,
+        # Ctrl-C reaches the demo alone, which stops this. One still starting would print a trace.
+        process_group=0,
     )
     try:
+        print(printable(f"$ windvigil {shlex.join(words)}"), flush=True)
         yield process
     finally:
         stop(process)

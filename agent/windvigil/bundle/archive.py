@@ -73,11 +73,6 @@ class Bundle:
     def close(self) -> None:
         self._archive.close()
 
-    @property
-    def expanded_bytes(self) -> int:
-        """The size of all members. A member is never read past the size it declares."""
-        return sum(member.file_size for member in self._archive.infolist())
-
     def spec(self, turbine: str) -> TurbineSpec:
         if self.manifest.turbines.get(turbine) not in self._members:
             raise InputError(

@@ -14,7 +14,3 @@ class Settings(BaseModel):
     @property
     def most_bundle_bytes(self) -> int:
         return int(self.max_bundle_megabytes * 1e6)
-
-    @property
-    def most_part_bytes(self) -> int:
-        return int(self.max_part_megabytes * 1e6)

@@ -11,7 +11,6 @@ from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
 from windvigil.core.monitor import Scores
-from windvigil.core.rows import Row
 from windvigil.core.scorer import TurbineScorer
 from windvigil.errors import InputError
 from windvigil.times import parse_time
@@ -112,17 +111,12 @@ def score_history(
     state = scorer.new_state()
     events: list[Event] = []
     scores: dict[str, list[Scores]] = {monitor.name: [] for monitor in scorer.spec.monitors}
-    for batch in _batches(data):
+    for batch in data.batches(ROWS_AT_A_TIME):
         step = scorer.step(state, batch)
         events += step.events
         for name, scored in step.scores.items():
             scores[name].append(scored)
     return events, scores
-
-
-def _batches(data: TurbineData) -> Iterator[list[Row]]:
-    for frame in data.frame.iter_slices(ROWS_AT_A_TIME):
-        yield TurbineData(data.turbine, frame).rows()
 
 
 def _gather(name: str, batches: list[Scores], detail: bool) -> MonitorBacktest:

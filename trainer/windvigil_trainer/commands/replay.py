@@ -9,6 +9,7 @@ from windvigil.mqtt.options import with_broker_options
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
+from windvigil_trainer.commands.common_options import AsJson, From, Until
 from windvigil_trainer.commands.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import ReadOptions, open_history
 from windvigil_trainer.replaying import interleave, replay
@@ -19,17 +20,13 @@ from windvigil_trainer.replaying import interleave, replay
 def command(
     files: DataFiles,
     broker: BrokerSettings,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="The first time, inclusive.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option("--until", metavar="TIME", help="The last time, exclusive.")
-    ] = None,
+    start: From = None,
+    end: Until = None,
     rate: Annotated[
         float | None,
         typer.Option(metavar="ROWS_PER_S", help="A fixed pace. By default, the agent's own."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: AsJson = False,
     *,
     reading: ReadOptions,
 ) -> None:

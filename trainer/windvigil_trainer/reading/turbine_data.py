@@ -1,5 +1,6 @@
 """One turbine's history, as every command receives it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -26,6 +27,10 @@ class TurbineData:
     @property
     def signals(self) -> list[str]:
         return self.frame.columns[1:]
+
+    def batches(self, size: int) -> Iterator[list[Row]]:
+        for frame in self.frame.iter_slices(size):
+            yield TurbineData(self.turbine, frame).rows()
 
     def rows(self) -> list[Row]:
         # Built a column at a time, which is several times faster than by rows.

@@ -147,8 +147,8 @@ def _screen(screening: Screening, data: TurbineData) -> list[list[tuple[Integers
     state = TurbineState()
     screening.make_room(state)
     batches: list[list[tuple[Integers, np.ndarray]]] = [[] for _ in state.monitors]
-    for start in range(0, len(data.frame), ROWS_AT_A_TIME):
-        rows = TurbineData(data.turbine, data.frame.slice(start, ROWS_AT_A_TIME)).rows()
+    for number, rows in enumerate(data.batches(ROWS_AT_A_TIME)):
+        start = number * ROWS_AT_A_TIME
         alarms = Alarms(Origin("", data.turbine, None), state.alarms)
         screened: list[Scorable] = screening.screen(state, rows, alarms)
         for gathered, scorable in zip(batches, screened, strict=True):

@@ -15,11 +15,11 @@ from typing import NamedTuple
 from windvigil.bundle.writer import BundleWriter
 from windvigil.terminal import notice, print_table
 from windvigil.times import parse_period
-from windvigil_trainer.backtesting.comparison import compare_monitors
-from windvigil_trainer.backtesting.injection import REFERENCE_RAMP
-from windvigil_trainer.backtesting.tables import percent
-from windvigil_trainer.backtesting.totals import alarm_figures, injection_figures
-from windvigil_trainer.backtesting.turbine import BacktestTask, TurbineBacktest, backtest_turbine
+from windvigil_trainer.evaluation.backtest import BacktestTask, TurbineBacktest, backtest_turbine
+from windvigil_trainer.evaluation.injection import REFERENCE_RAMP
+from windvigil_trainer.evaluation.tables import percent
+from windvigil_trainer.evaluation.totals import alarm_figures, injection_figures
+from windvigil_trainer.evaluation.two_bundles import compare_monitors
 from windvigil_trainer.reading import open_history, read_event_log
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.training.turbine import TrainingTask, train_turbine

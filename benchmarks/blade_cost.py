@@ -13,10 +13,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from windvigil.blade.arx import Floats, Regression
-from windvigil.blade.bursts import fit_levelled
-from windvigil.blade.detector import standardise
-from windvigil.blade.preparation import condition
+from windvigil.detectors.blade.arx import Floats, Regression
+from windvigil.detectors.blade.bursts import fit_levelled
+from windvigil.detectors.blade.detector import standardise
+from windvigil.detectors.blade.preparation import condition
 from windvigil.terminal import print_table
 from windvigil_trainer.blade.progress import counted
 from windvigil_trainer.blade.recipe import load_recipe

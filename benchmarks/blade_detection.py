@@ -8,10 +8,10 @@ from typing import get_args
 
 import numpy as np
 
-from windvigil.blade.arx import Floats
-from windvigil.blade.preparation import Prepared, prepare
-from windvigil.blade.records import Record
-from windvigil.blade.spec import Preparation, Statistic
+from windvigil.bundle.blade_spec import Preparation, Statistic
+from windvigil.detectors.blade.arx import Floats
+from windvigil.detectors.blade.preparation import Prepared, prepare
+from windvigil.detectors.blade.records import Record
 from windvigil.terminal import print_table
 from windvigil_trainer.blade.evaluation import rotate
 from windvigil_trainer.blade.recipe import load_recipe

@@ -4,7 +4,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["support.installs", "support.mqtt_fixtures"]
+pytest_plugins = [
+    "support.installs",
+    "support.mqtt_fixtures",
+    "support.blade_fixtures",
+    "support.fleet_fixtures",
+]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]

@@ -14,7 +14,7 @@ from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
 from windvigil.contract.topics import event_topic
 from windvigil.core.rows import Row
-from windvigil.core.scorer import TurbineScorer
+from windvigil.detectors.turbine import TurbineScorer
 from windvigil.mqtt.connecting import Message
 from windvigil.times import parse_time
 

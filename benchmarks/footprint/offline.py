@@ -14,9 +14,9 @@ from windvigil.bundle.archive import Bundle
 from windvigil.bundle.model_spec import ModelSpec
 from windvigil.core.alarms import Alarms
 from windvigil.core.predictor import open_session
-from windvigil.core.scorer import TurbineScorer
 from windvigil.core.screening import Screening
-from windvigil_trainer.backtesting.turbine import score_history
+from windvigil.detectors.turbine import TurbineScorer
+from windvigil_trainer.evaluation.backtest import score_history
 from windvigil_trainer.reading import TurbineData
 
 _ROUNDS = 9

@@ -13,7 +13,7 @@ from support.toy_bundle import write_toy_bundle
 from windvigil.bundle.archive import Bundle
 from windvigil.errors import InputError
 from windvigil_trainer.blade.simulation.frame import simulate_frame
-from windvigil_trainer.commands.blade import command
+from windvigil_trainer.cli.blade import command
 
 CHANNELS = ["--rate", "100", "--output", "0", "--inputs", "1,2,3"]
 NAMES = ["mid", "<b>low</b>", "high", "top"]

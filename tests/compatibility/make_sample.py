@@ -20,7 +20,7 @@ from support.subscriber import Subscriber
 from support.waiting import wait_for
 from windvigil.times import format_time, parse_time
 from windvigil_trainer.blade.simulation.frame import simulate_frame
-from windvigil_trainer.commands.risk import command as risk_command
+from windvigil_trainer.cli.risk import command as risk_command
 from windvigil_trainer.risk import training as risk_training
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 

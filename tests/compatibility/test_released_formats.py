@@ -12,8 +12,8 @@ import pytest
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 from windvigil.core.state import dump_state
-from windvigil.fleet.settings import Settings
-from windvigil.fleet.vetting import vet_bundle
+from windvigil.gateway.orders.settings import Settings
+from windvigil.gateway.orders.vetting import vet_bundle
 from windvigil.store.store import Store
 from windvigil.store.turbine_records import SPACE, read_turbine
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from windvigil.commands.reading_flags import DateOrderFlag, ReadingFlags
+from windvigil.cli.flags.reading import DateOrderFlag, ReadingFlags
 from windvigil.errors import InputError
 from windvigil.times import DAY, parse_time
 from windvigil_trainer.demo.scenario import choose_split, from_files

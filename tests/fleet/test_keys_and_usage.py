@@ -14,9 +14,9 @@ from support.fleet_site import seal
 from windvigil.contract.orders import Feedback
 from windvigil.errors import InputError
 from windvigil.fleet.feedback_log import format_log
-from windvigil.fleet.refusal import Refusal
 from windvigil.fleet.signing import SigningKey, write_key_pair
-from windvigil.fleet.trust import TrustedKeys
+from windvigil.gateway.orders.refusal import Refusal
+from windvigil.gateway.orders.trust import TrustedKeys
 
 
 def test_keygen_writes_a_pair_that_openssl_reads_and_never_replaces_it(tmp_path):

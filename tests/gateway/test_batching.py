@@ -1,4 +1,4 @@
-from windvigil.gateway.batching import Batching
+from windvigil.gateway.inflow import Batching
 
 
 def test_a_lone_row_is_scored_at_once():

@@ -12,8 +12,7 @@ from windvigil.contract.events import Event
 from windvigil.contract.health import Health
 from windvigil.contract.summary import Summary
 from windvigil.errors import InputError
-from windvigil.gateway.config import Config
-from windvigil.gateway.config_sources import check_secrets, load_config
+from windvigil.gateway.config import Config, check_secrets, load_config
 from windvigil.mqtt.settings import BrokerSettings
 
 CHECKOUT = Path(__file__).resolve().parents[2]

@@ -11,7 +11,7 @@ from support.waiting import PATIENCE_SECONDS, wait_for
 # The agent, with a scorer that never returns. Its other threads, if any, would live on.
 HANGING = """
 import sys, threading
-from windvigil.core.scorer import TurbineScorer
+from windvigil.detectors.turbine import TurbineScorer
 def hang(*_):
     print("hanging", file=sys.stderr, flush=True)
     threading.Event().wait()

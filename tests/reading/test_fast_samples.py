@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from windvigil.decode.intake import Intake
-from windvigil.decode.mapping import TurbineInputs
-from windvigil.decode.subscription import Subscription
+from windvigil.ingest.intake import Intake
+from windvigil.ingest.mapping import TurbineInputs
+from windvigil.ingest.subscription import Subscription
 
 T0 = 1502582400
 

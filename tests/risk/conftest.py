@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from windvigil_trainer.commands.risk import command
+from windvigil_trainer.cli.risk import command
 
 
 @pytest.fixture(scope="session")

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from support.risk_data import START, precursor_frame
-from windvigil.risk.spec import LabelSpec
-from windvigil.risk.steps import StepMeans
+from windvigil.bundle.risk_spec import LabelSpec
+from windvigil.detectors.risk.steps import StepMeans
 from windvigil_trainer.reading import Stop, TurbineData
 from windvigil_trainer.risk import dataset
 from windvigil_trainer.risk.history import labelled_steps

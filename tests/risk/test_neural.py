@@ -5,9 +5,9 @@ import torch
 
 from windvigil.core.predictor import open_session
 from windvigil.errors import WindvigilError
-from windvigil_trainer.neural.export import export_network
-from windvigil_trainer.neural.fitting import Examples, Schedule, fit_network, predict
-from windvigil_trainer.neural.network import Architecture
+from windvigil_trainer.training.neural.export import export_network
+from windvigil_trainer.training.neural.fitting import Examples, Schedule, fit_network, predict
+from windvigil_trainer.training.neural.network import Architecture
 
 SMALL = Architecture(lstm_units=(8, 6), dense_units=(4,), dropout=0.1)
 

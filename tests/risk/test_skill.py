@@ -11,9 +11,9 @@ from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
 from support.risk_data import precursor_frame
 from windvigil.bundle.archive import Bundle
-from windvigil.core.scorer import TurbineScorer
 from windvigil.core.state import dump_state, load_state
-from windvigil_trainer.commands.risk import command
+from windvigil.detectors.turbine import TurbineScorer
+from windvigil_trainer.cli.risk import command
 from windvigil_trainer.reading import open_history
 
 SPLIT = "2023-03-02"

@@ -9,7 +9,7 @@ import signal
 from pathlib import Path
 
 from windvigil import cli
-from windvigil.fleet import arrival
+from windvigil.gateway.orders import bundle_fetch as arrival
 from windvigil.store.database import Database
 
 TRIGGER = Path("die-at")

@@ -5,7 +5,13 @@ import polars as pl
 from onnx import TensorProto, helper, numpy_helper
 
 from windvigil.bundle.model_spec import ModelSpec
-from windvigil.risk.spec import LabelSpec, PreparationSpec, RiskSpec, RiskTraining, SensorScaling
+from windvigil.bundle.risk_spec import (
+    LabelSpec,
+    PreparationSpec,
+    RiskSpec,
+    RiskTraining,
+    SensorScaling,
+)
 from windvigil.times import parse_time
 
 START = parse_time("2023-01-01")

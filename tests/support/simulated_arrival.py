@@ -4,7 +4,7 @@ A week of values that are timed by their arrival would otherwise take a week. No
 """
 
 from windvigil.cli import main
-from windvigil.decode.intake import Intake
+from windvigil.ingest.intake import Intake
 
 CLOCK_TOPIC = "farm/clock/now"
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pysparkplug as sp
 
-from windvigil.decode.intake import Intake
-from windvigil.decode.mapping import TurbineInputs
-from windvigil.decode.subscription import Subscription
+from windvigil.ingest.intake import Intake
+from windvigil.ingest.mapping import TurbineInputs
+from windvigil.ingest.subscription import Subscription
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "sources.md"
 T0 = 1_507_801_200  # 2017-10-12T09:40:00Z

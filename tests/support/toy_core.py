@@ -3,7 +3,7 @@
 from support.toy_bundle import START, toy_spec
 from windvigil.bundle.writer import PartStore
 from windvigil.core.alarms import Origin
-from windvigil.core.scorer import TurbineScorer
+from windvigil.detectors.turbine import TurbineScorer
 from windvigil.times import parse_time
 
 DRIFT = {"half_life_rows": 1, "clip": 100, "limit": 2, "clear_below": 1, "cold_limit": 2}

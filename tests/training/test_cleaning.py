@@ -1,10 +1,10 @@
 import numpy as np
 
 from windvigil.times import DAY
-from windvigil_trainer.cleaning import power_curve
-from windvigil_trainer.cleaning.filters import clean
 from windvigil_trainer.reading import LogEntry, Stop
 from windvigil_trainer.recipes.loading import load_recipe
+from windvigil_trainer.training.cleaning import power_curve
+from windvigil_trainer.training.cleaning.filters import clean
 
 RECIPE = load_recipe("default")
 

@@ -4,10 +4,10 @@ from scipy.signal import lfilter
 
 from windvigil.core.chart import NONE, Chart
 from windvigil.core.state import ChartState
-from windvigil_trainer.calibration.budget import Residuals, budgeted_charts
-from windvigil_trainer.calibration.moving_range import moving_range_chart
-from windvigil_trainer.calibration.peaks import WeeklyPeaks, levels_within_budget
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
+from windvigil_trainer.training.calibration.budget import Residuals, budgeted_charts
+from windvigil_trainer.training.calibration.moving_range import moving_range_chart
+from windvigil_trainer.training.calibration.peaks import WeeklyPeaks, levels_within_budget
 
 NO_FLOOR = MonitorSettings(target="bearing_temp", component="gearbox", inputs=["power"])
 ROWS_A_YEAR = 52_596

@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from windvigil.core.alarms import Origin
-from windvigil.core.scorer import TurbineScorer
+from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError, WindvigilError
-from windvigil_trainer.fitting import boosted_trees
 from windvigil_trainer.reading import LogEntry, open_history
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.simulation import SimulatedFarm
+from windvigil_trainer.training.fitting import boosted_trees
 from windvigil_trainer.training.turbine import TrainingTask, train_on
 
 FARM = SimulatedFarm(turbines=1, days=40, seed=3)

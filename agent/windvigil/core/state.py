@@ -10,7 +10,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from windvigil.contract.events import Kind, Severity
-from windvigil.risk.state import RiskState
+from windvigil.detectors.risk.state import RiskState
 
 
 @dataclass(slots=True)

@@ -1,1 +1,1 @@
-"""Running many gateways through the upstream broker: signed pushes and commands."""
+"""The sending end of a fleet: signs, pushes, gives orders and reads the overview."""

@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import Action, Order, Result, Upload
 from windvigil.contract.topics import health_topic, parse_topic
 from windvigil.errors import InputError, WindvigilError
-from windvigil.fleet.channels import Channels
 from windvigil.fleet.signing import Parcel, SigningKey
 from windvigil.fleet.snapshot import Gateway, Snapshot
-from windvigil.fleet.trust import order_id
+from windvigil.gateway.orders.trust import order_id
 from windvigil.mqtt.client import BlockingClient
 from windvigil.terminal import notice
 from windvigil.times import DAY

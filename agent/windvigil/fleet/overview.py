@@ -4,8 +4,8 @@ from typing import Any
 
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
+from windvigil.contract.order_topics import Channels
 from windvigil.contract.topics import alarm_topic, health_topic, summary_topic
-from windvigil.fleet.channels import Channels
 from windvigil.fleet.snapshot import Gateway, Snapshot
 from windvigil.mqtt.client import BlockingClient
 from windvigil.terminal import print_table, printable

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from windvigil.contract.orders import Push
-from windvigil.fleet.refusal import Refusal
-from windvigil.fleet.spool import Spool
-from windvigil.fleet.trust import MOST_ORDER_BYTES
+from windvigil.gateway.orders.chunk_file import Spool
+from windvigil.gateway.orders.refusal import Refusal
+from windvigil.gateway.orders.trust import MOST_ORDER_BYTES
 
 SUFFIX = ".signed"
 RESULT_SUFFIX = ".result"

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.orders import Envelope, Order, Push
 from windvigil.errors import InputError
-from windvigil.fleet.trust import key_id, signed_bytes
+from windvigil.gateway.orders.trust import key_id, signed_bytes
 from windvigil.terminal import notice
 
 PASSPHRASE_VARIABLE = "WINDVIGIL_KEY_PASSPHRASE"

@@ -9,12 +9,12 @@ from pydantic import ValidationError
 
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
+from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import Feedback, Order, Result, Upload
 from windvigil.contract.summary import Summary
 from windvigil.contract.topics import Topic, health_topic, parse_topic
 from windvigil.errors import WindvigilError
-from windvigil.fleet.channels import Channels
-from windvigil.fleet.trust import peek_order
+from windvigil.gateway.orders.trust import peek_order
 from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.connecting import Message
 from windvigil.terminal import notice

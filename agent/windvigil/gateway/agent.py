@@ -4,14 +4,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 
-from windvigil.gateway.condition import Condition
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions import Configured
-from windvigil.gateway.heap import release_free_memory
+from windvigil.gateway.extensions.hooks import Configured
+from windvigil.gateway.health import Condition, Reporter, will_from
 from windvigil.gateway.host import ExtensionHost
 from windvigil.gateway.pipeline import Pipeline
-from windvigil.gateway.reporter import Reporter, will_from
-from windvigil.gateway.systemd import Supervisor
+from windvigil.gateway.system import Supervisor, release_free_memory
 from windvigil.gateway.uplink import Uplink
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Receipt, Session

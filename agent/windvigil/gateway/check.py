@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.topics import ROOT, command_topic
-from windvigil.core.scorer import TurbineScorer
-from windvigil.decode.intake import Intake
-from windvigil.decode.mapping import TurbineInputs
+from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError, WindvigilError
-from windvigil.fleet.folder import Folder
-from windvigil.fleet.ledger import Ledger
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions import configure_extensions
+from windvigil.gateway.extensions.hooks import configure_extensions
 from windvigil.gateway.inflow import topic_filters
+from windvigil.gateway.orders.folder import Folder
+from windvigil.gateway.orders.ledger import Ledger
+from windvigil.ingest.intake import Intake
+from windvigil.ingest.mapping import TurbineInputs
 from windvigil.mqtt.client import BlockingClient, BrokerError
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.store.database import FILE_NAME, Database
 
 if TYPE_CHECKING:
-    from windvigil.decode.survey import Survey
+    from windvigil.ingest.survey import Survey
 
 
 class Finding(NamedTuple):
@@ -56,7 +56,7 @@ class Check:
         return findings
 
     def listen(self, seconds: float) -> "Survey":
-        from windvigil.decode.survey import Survey
+        from windvigil.ingest.survey import Survey
 
         survey = Survey(self._config.subscriptions, self._turbines)
         with _client(self._config.broker) as client:

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from windvigil.contract.events import Event, EventType, alarm_name, make_event
-from windvigil.decode.problems import Problem, Reason
 from windvigil.gateway.config import Config
 from windvigil.gateway.logs import Counters
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.turbines import Turbines
+from windvigil.ingest.problems import Problem, Reason
 from windvigil.store.store import Store
 from windvigil.times import DAY, MINUTE, format_time, parse_time
 

@@ -7,7 +7,7 @@ from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
 from windvigil.errors import InputError
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions import Extensions
+from windvigil.gateway.extensions.hooks import Extensions
 from windvigil.gateway.inflow import Inflow, local_session
 from windvigil.gateway.liveness import Liveness
 from windvigil.gateway.logs import Counters, Problems

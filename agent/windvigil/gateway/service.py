@@ -9,10 +9,10 @@ import time
 from windvigil import __version__
 from windvigil.gateway.agent import MOST_UPSTREAM_BYTES, Agent
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions import configure_extensions
+from windvigil.gateway.extensions.hooks import configure_extensions
+from windvigil.gateway.health import Reporter, make_health, will_from
 from windvigil.gateway.logs import Problems
-from windvigil.gateway.reporter import Reporter, make_health, will_from
-from windvigil.gateway.systemd import Supervisor
+from windvigil.gateway.system import Supervisor
 from windvigil.mqtt.link import Link, Session
 from windvigil.mqtt.poller import Poller
 from windvigil.store.database import CorruptState, StorageFailure

@@ -8,8 +8,8 @@ import time
 from typing import Any
 
 from windvigil.contract.events import Event, EventType, make_event
-from windvigil.core.handover import first_chart
 from windvigil.core.state import StandingAlarm
+from windvigil.detectors.thermal.handover import first_chart
 from windvigil.gateway.config import Config
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.turbines import Turbine, Turbines

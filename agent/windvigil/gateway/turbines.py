@@ -8,13 +8,13 @@ from typing import NamedTuple
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
 from windvigil.contract.summary import Summary
-from windvigil.core.monitor import Scores
 from windvigil.core.order import Refusal
 from windvigil.core.rows import Row
-from windvigil.core.scorer import TurbineScorer
 from windvigil.core.state import TurbineState, dump_state
-from windvigil.decode.mapping import TurbineInputs
+from windvigil.detectors.thermal.monitor import Scores
+from windvigil.detectors.turbine import TurbineScorer
 from windvigil.gateway.config import Config
+from windvigil.ingest.mapping import TurbineInputs
 from windvigil.store.store import Store
 from windvigil.store.turbine_records import SPACE, pack_turbine, read_turbine
 from windvigil.times import HOUR

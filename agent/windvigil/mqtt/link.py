@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
+from windvigil.mqtt.connect_thread import Dialler
 from windvigil.mqtt.connecting import (
     Message,
     explain_early_close,
     explain_failure,
     explain_refusal,
 )
-from windvigil.mqtt.dialler import Dialler
 from windvigil.mqtt.packets import OVERSIZED, BufferedClient, BufferedSocket
 from windvigil.mqtt.settings import BrokerSettings
 

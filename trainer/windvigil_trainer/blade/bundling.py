@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from windvigil.blade.spec import NAME_PATTERN, BladeSpec
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.blade_spec import NAME_PATTERN, BladeSpec
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.parts import BundleError
 from windvigil.bundle.writer import BundleWriter, PartStore

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windvigil.blade.arx import Floats
-from windvigil.blade.detector import fit_model
-from windvigil.blade.preparation import Prepared
-from windvigil.blade.spec import Statistic
+from windvigil.bundle.blade_spec import Statistic
+from windvigil.detectors.blade.arx import Floats
+from windvigil.detectors.blade.detector import fit_model
+from windvigil.detectors.blade.preparation import Prepared
 from windvigil.errors import InputError
 from windvigil_trainer.blade.progress import counted
 from windvigil_trainer.blade.record_sets import FEWEST_RECORDS

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windvigil.blade.arx import DependentChannelsError, Floats, Regression
-from windvigil.blade.bursts import levelled_regression
-from windvigil.blade.detector import dependent_channels, standardise
-from windvigil.blade.preparation import Prepared
-from windvigil.blade.spec import MAX_PARAMETERS, SAMPLES_PER_PARAMETER, Statistic
+from windvigil.bundle.blade_spec import MAX_PARAMETERS, SAMPLES_PER_PARAMETER, Statistic
+from windvigil.detectors.blade.arx import DependentChannelsError, Floats, Regression
+from windvigil.detectors.blade.bursts import levelled_regression
+from windvigil.detectors.blade.detector import dependent_channels, standardise
+from windvigil.detectors.blade.preparation import Prepared
 from windvigil.errors import InputError
 from windvigil_trainer.blade.progress import counted
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from windvigil.blade.spec import Preparation, Statistic
+from windvigil.bundle.blade_spec import Preparation, Statistic
 from windvigil.bundle.parts import Spec
 from windvigil.errors import InputError, explain
 from windvigil_trainer.shipped import shipped_folder

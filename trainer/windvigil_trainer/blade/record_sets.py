@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from windvigil.blade.formats import is_record_name, read_record
-from windvigil.blade.preparation import Prepared, find_channels, prepare
-from windvigil.blade.records import Record, RecordError
-from windvigil.blade.spec import ChannelSpec, Preparation
+from windvigil.bundle.blade_spec import ChannelSpec, Preparation
+from windvigil.detectors.blade.formats import is_record_name, read_record
+from windvigil.detectors.blade.preparation import Prepared, find_channels, prepare
+from windvigil.detectors.blade.records import Record, RecordError
 from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil_trainer.blade.progress import counted

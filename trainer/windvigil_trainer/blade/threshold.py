@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from windvigil.blade.arx import ArxModel, Floats
-from windvigil.blade.compact import CompactBaseline
-from windvigil.blade.detector import Baseline
-from windvigil.blade.divergence import DivergenceBaseline
-from windvigil.blade.spec import Statistic
+from windvigil.bundle.blade_spec import Statistic
+from windvigil.detectors.blade.arx import ArxModel, Floats
+from windvigil.detectors.blade.compact import CompactBaseline
+from windvigil.detectors.blade.detector import Baseline
+from windvigil.detectors.blade.divergence import DivergenceBaseline
 from windvigil_trainer.blade.progress import counted
 
 _FOLDS = 10

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windvigil.blade.arx import ArxModel, Floats
-from windvigil.blade.compact import CompactBaseline
-from windvigil.blade.detector import Detector, fit_model
-from windvigil.blade.divergence import pack
-from windvigil.blade.preparation import Prepared
-from windvigil.blade.spec import BladeSpec, ChannelSpec, CompactSpec, DivergenceSpec, Statistic
+from windvigil.bundle.blade_spec import (
+    BladeSpec,
+    ChannelSpec,
+    CompactSpec,
+    DivergenceSpec,
+    Statistic,
+)
 from windvigil.bundle.writer import PartStore
+from windvigil.detectors.blade.arx import ArxModel, Floats
+from windvigil.detectors.blade.compact import CompactBaseline
+from windvigil.detectors.blade.detector import Detector, fit_model
+from windvigil.detectors.blade.divergence import pack
+from windvigil.detectors.blade.preparation import Prepared
 from windvigil_trainer.blade.order import OrderCurves, highest_order, search_orders
 from windvigil_trainer.blade.progress import counted
 from windvigil_trainer.blade.recipe import BladeRecipe

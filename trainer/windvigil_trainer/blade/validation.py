@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from windvigil.blade.arx import Floats
-from windvigil.blade.detector import standardise
-from windvigil.blade.preparation import Prepared
-from windvigil.blade.spec import Statistic
+from windvigil.bundle.blade_spec import Statistic
+from windvigil.detectors.blade.arx import Floats
+from windvigil.detectors.blade.detector import standardise
+from windvigil.detectors.blade.preparation import Prepared
 from windvigil_trainer.blade.order import regression_of
 
 _WELCH_SAMPLES = 2048

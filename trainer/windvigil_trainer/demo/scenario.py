@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from windvigil.commands.reading_flags import ReadingFlags
+from windvigil.cli.flags.reading import ReadingFlags
 from windvigil.errors import InputError
 from windvigil.times import DAY, format_time
-from windvigil_trainer.commands.reading_options import read_options
+from windvigil_trainer.cli.reading_options import read_options
 from windvigil_trainer.reading import open_history, read_event_log
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 

@@ -1,6 +1,6 @@
 """The one reader behind every command: SCADA exports, failure logs and status logs."""
 
-from windvigil_trainer.reading.column_map import ColumnMap, load_column_map
+from windvigil_trainer.reading.columns.column_map import ColumnMap, load_column_map
 from windvigil_trainer.reading.history import History, open_history
 from windvigil_trainer.reading.logs.events import LogEntry, read_event_log
 from windvigil_trainer.reading.logs.stops import Stop, read_status_log

@@ -7,7 +7,8 @@ from itertools import count, groupby
 from pathlib import Path
 
 from windvigil.errors import InputError
-from windvigil_trainer.reading.column_map import shipped_maps
+from windvigil_trainer.reading.columns.column_map import shipped_maps
+from windvigil_trainer.reading.columns.matching import choose_map
 from windvigil_trainer.reading.layout import (
     IsALogError,
     Layout,
@@ -15,7 +16,6 @@ from windvigil_trainer.reading.layout import (
     find_layout,
     require_signals,
 )
-from windvigil_trainer.reading.matching import choose_map
 from windvigil_trainer.reading.notices import Notices, counted, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions
 from windvigil_trainer.reading.shares import Share, take_census

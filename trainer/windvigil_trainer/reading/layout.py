@@ -7,10 +7,10 @@ import polars as pl
 
 from windvigil_trainer.reading.cells.numbers import decimal_mark, parse_numbers
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
-from windvigil_trainer.reading.column_map import ColumnMap
-from windvigil_trainer.reading.headers import find_header, key
+from windvigil_trainer.reading.columns.column_map import ColumnMap
+from windvigil_trainer.reading.columns.headers import find_header, key
+from windvigil_trainer.reading.columns.matching import Match
 from windvigil_trainer.reading.logs.kinds import log_kind
-from windvigil_trainer.reading.matching import Match
 from windvigil_trainer.reading.notices import listed, quoted
 from windvigil_trainer.reading.options import DecimalMark, ReadOptions
 from windvigil_trainer.reading.tables.table import Table, WrongKindError

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from windvigil.ingest.windows.batch import Times, Values, average_columns
+from windvigil.ingest.windows.rules import WINDOW_MS, WindowRules
 from windvigil.times import format_time
-from windvigil.windows.batch import Times, Values, average_columns
-from windvigil.windows.rules import WINDOW_MS, WindowRules
 from windvigil_trainer.reading.notices import Notices, counted
 from windvigil_trainer.reading.pieces import Period, Samples
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from windvigil_trainer.reading.column_map import ColumnMap, DateOrder
+from windvigil_trainer.reading.columns.column_map import ColumnMap, DateOrder
 
 DecimalMark = Literal["point", "comma"]
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import polars as pl
 
 from windvigil.errors import InputError
+from windvigil.ingest.windows.rules import WINDOW_MS
 from windvigil.times import HOUR
-from windvigil.windows.rules import WINDOW_MS
 from windvigil_trainer.reading.cells.numbers import MISSING_CODES, parse_numbers
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
-from windvigil_trainer.reading.column_map import DateOrder
+from windvigil_trainer.reading.columns.column_map import DateOrder
+from windvigil_trainer.reading.columns.selection import Selected
 from windvigil_trainer.reading.notices import Notices, counted, quoted
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.selection import Selected
 from windvigil_trainer.reading.shares import Share
 from windvigil_trainer.reading.tables.table import LINE, SURPLUS
 from windvigil_trainer.reading.timing import SKIPPED_HOUR, TimeColumn

@@ -8,8 +8,8 @@ import polars as pl
 
 from windvigil.errors import InputError
 from windvigil_trainer.reading.cells.stamps import as_text
+from windvigil_trainer.reading.columns.matching import Columns
 from windvigil_trainer.reading.layout import Layout
-from windvigil_trainer.reading.matching import Columns
 from windvigil_trainer.reading.spill import Spill
 from windvigil_trainer.reading.tables.table import SURPLUS
 from windvigil_trainer.reading.turbine_names import (

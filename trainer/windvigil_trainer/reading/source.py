@@ -9,12 +9,12 @@ import polars as pl
 from windvigil import __version__
 from windvigil.errors import InputError
 from windvigil.signals import SIGNALS, Alias
+from windvigil_trainer.reading.columns.selection import select_columns
 from windvigil_trainer.reading.merging import merge_pieces
 from windvigil_trainer.reading.notices import Notices
 from windvigil_trainer.reading.options import ReadOptions
 from windvigil_trainer.reading.pieces import Period, Piece
 from windvigil_trainer.reading.plausibility import check_ranges
-from windvigil_trainer.reading.selection import select_columns
 from windvigil_trainer.reading.shares import Share
 from windvigil_trainer.reading.timing import agreed_order
 from windvigil_trainer.reading.turbine_data import TurbineData

@@ -10,7 +10,7 @@ import polars as pl
 from windvigil.errors import InputError
 from windvigil_trainer.reading.cells.stamps import DAY_MS
 from windvigil_trainer.reading.cells.zones import find_zone, to_utc
-from windvigil_trainer.reading.column_map import DateOrder
+from windvigil_trainer.reading.columns.column_map import DateOrder
 from windvigil_trainer.reading.notices import Notices, counted
 from windvigil_trainer.reading.tables.table import Table
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from windvigil_trainer.reading.cells.units import known_unit
-from windvigil_trainer.reading.headers import find_header
+from windvigil_trainer.reading.columns.headers import find_header
 from windvigil_trainer.reading.tables.files import DataFile
 from windvigil_trainer.reading.tables.heading import clean_text
 from windvigil_trainer.reading.tables.table import Table

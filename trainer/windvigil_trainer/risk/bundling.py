@@ -5,9 +5,9 @@ from pathlib import Path
 
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import TurbineSpec
+from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.errors import InputError
-from windvigil.risk.spec import RiskSpec
 from windvigil_trainer.reading import ColumnMap
 from windvigil_trainer.risk.history import TurbineSteps
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windvigil.bundle.risk_spec import PreparationSpec
+from windvigil.detectors.risk.features import WindowBuilder
 from windvigil.errors import InputError
-from windvigil.risk.features import WindowBuilder
-from windvigil.risk.spec import PreparationSpec
 from windvigil.terminal import notice
 from windvigil.times import DAY, MINUTE, format_time
 from windvigil_trainer.reading import History

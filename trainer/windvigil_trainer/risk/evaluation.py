@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.order import admit_in_order
 from windvigil.core.state import TurbineState
+from windvigil.detectors.risk.forecaster import Forecast, Forecaster
+from windvigil.detectors.risk.state import RiskState
 from windvigil.errors import InputError
-from windvigil.risk.forecaster import Forecast, Forecaster
-from windvigil.risk.spec import RiskSpec
-from windvigil.risk.state import RiskState
 from windvigil.terminal import notice
 from windvigil.times import parse_time
 from windvigil_trainer.reading import History, Stop, TurbineData

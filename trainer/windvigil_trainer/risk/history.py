@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.core.rows import Row
-from windvigil.risk.spec import LabelSpec
-from windvigil.risk.state import OpenStep
-from windvigil.risk.steps import StepAverager, StepMeans
+from windvigil.detectors.risk.state import OpenStep
+from windvigil.detectors.risk.steps import StepAverager, StepMeans
 from windvigil.signals import Alias
 from windvigil_trainer.reading import TurbineData
 from windvigil_trainer.risk.labels import Labeller

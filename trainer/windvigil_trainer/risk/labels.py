@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from windvigil.bundle.risk_spec import LabelSource, LabelSpec
+from windvigil.detectors.risk.steps import StepMeans
 from windvigil.errors import InputError
-from windvigil.risk.spec import LabelSource, LabelSpec
-from windvigil.risk.steps import StepMeans
 from windvigil.terminal import notice
 from windvigil.times import format_time
 from windvigil_trainer.reading import History, Stop

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from windvigil.bundle.risk_spec import PreparationSpec, SensorScaling
 from windvigil.errors import InputError
-from windvigil.risk.spec import PreparationSpec, SensorScaling
 from windvigil.signals import SIGNALS
 from windvigil_trainer.risk.history import TurbineSteps
 from windvigil_trainer.risk.settings import RiskSettings

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from windvigil.risk.spec import RiskSpec
+from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.terminal import print_table, printable
 from windvigil.times import format_time
 from windvigil_trainer.risk.evaluation import Evaluation, TurbineResult

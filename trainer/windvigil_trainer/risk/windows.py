@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from windvigil.risk.features import WindowBuilder
-from windvigil.risk.spec import PreparationSpec
-from windvigil.risk.state import Window
+from windvigil.bundle.risk_spec import PreparationSpec
+from windvigil.detectors.risk.features import WindowBuilder
+from windvigil.detectors.risk.state import Window
 from windvigil_trainer.risk.history import TurbineSteps
 from windvigil_trainer.risk.settings import RiskSettings
 

@@ -12,11 +12,11 @@ from windvigil.core.state import TurbineState
 from windvigil.errors import InputError
 from windvigil.times import MINUTE
 from windvigil_trainer.arrays import Columns, Integers, Mask
-from windvigil_trainer.calibration.sensor_limits import learn_sensor, stuck_spells
-from windvigil_trainer.cleaning.filters import Cleaning, clean
-from windvigil_trainer.fitting.exporting import Samples
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData
 from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.training.calibration.sensor_limits import learn_sensor, stuck_spells
+from windvigil_trainer.training.cleaning.filters import Cleaning, clean
+from windvigil_trainer.training.fitting.exporting import Samples
 from windvigil_trainer.training.selection import UntrainableError, select_inputs
 
 # Features are built as Python lists, which are four times the size of arrays.

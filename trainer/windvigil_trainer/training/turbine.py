@@ -10,10 +10,10 @@ from windvigil.bundle.writer import PartStore
 from windvigil.errors import InputError
 from windvigil.times import DAY
 from windvigil_trainer.arrays import Integers
-from windvigil_trainer.calibration.charts import set_limits
-from windvigil_trainer.fitting.learners import make_learner
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData, TurbineSource
 from windvigil_trainer.recipes.schema import ChartSettings, Recipe
+from windvigil_trainer.training.calibration.charts import set_limits
+from windvigil_trainer.training.fitting.learners import make_learner
 from windvigil_trainer.training.monitor import FittedMonitor, fit_monitor
 from windvigil_trainer.training.preparation import MonitorRows, Prepared, prepare
 from windvigil_trainer.training.results import TrainedMonitor, TrainedTurbine

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from windvigil_trainer.reading.headers import find_header
+from windvigil_trainer.reading.columns.headers import find_header
 
 
 class LogKind(NamedTuple):

@@ -8,8 +8,8 @@ import polars as pl
 
 from windvigil.errors import InputError
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
-from windvigil_trainer.reading.column_map import DateOrder
-from windvigil_trainer.reading.headers import key
+from windvigil_trainer.reading.columns.column_map import DateOrder
+from windvigil_trainer.reading.columns.headers import key
 from windvigil_trainer.reading.logs.kinds import LogKind
 from windvigil_trainer.reading.notices import Notices, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from windvigil.terminal import notice
-from windvigil_trainer.reading.column_map import DateOrder
-from windvigil_trainer.reading.headers import key
+from windvigil_trainer.reading.columns.column_map import DateOrder
+from windvigil_trainer.reading.columns.headers import key
 from windvigil_trainer.reading.logs.kinds import STATUS_LOG
 from windvigil_trainer.reading.logs.log_table import LogTable, open_logs
 from windvigil_trainer.reading.notices import Notices, counted, listed

@@ -1,0 +1,49 @@
+"""What an operator can tell the core: mute for a period, or a component was replaced."""
+
+from windvigil.contract.events import Event
+from windvigil.core.alarms import Alarms, in_words
+from windvigil.core.state import ChartState, Mute, TurbineState
+from windvigil.detectors.turbine import TurbineScorer
+
+
+def mute(state: TurbineState, component: str | None, start: int, end: int) -> None:
+    """Rows dated from `start` until `end` are not scored. Standing alarms stay as they are.
+
+    It replaces an earlier mute of the same component, so an empty period lifts one.
+    """
+    state.mutes = [earlier for earlier in state.mutes if earlier.component != component]
+    if start < end:
+        state.mutes.append(Mute(component, start, end))
+
+
+def mark_replaced(
+    scorer: TurbineScorer, state: TurbineState, component: str, time: int, note: str | None = None
+) -> list[Event]:
+    """Resets the component's charts and clears its alarms.
+
+    Its models describe the old part, so a `model` event stands until a bundle brings new ones.
+    Scoring goes on meanwhile: a rough watch over a new bearing is better than none.
+    """
+    alarms = Alarms(scorer.origin, state.alarms)
+    for monitor in scorer.spec.monitors:
+        if monitor.component != component:
+            continue
+        name, text = monitor.name, f"The {in_words(component).lower()} was replaced"
+        stored = state.monitors[name]
+        stored.chart, stored.window = ChartState(), []
+        if state.replaced.get(name) == time:
+            continue
+        state.replaced[name] = time
+        alarms.clear(name, time=time, rule="replaced", text=text, note=note)
+        alarms.clear(f"{name}.model", time=time, rule="replaced", text=text, note=note)
+        alarms.raise_alarm(
+            "model",
+            name,
+            component=component,
+            time=time,
+            since=time,
+            rule="replaced",
+            note=note,
+            text=f"{text}, so the model of {in_words(name).lower()} needs retraining",
+        )
+    return alarms.events()

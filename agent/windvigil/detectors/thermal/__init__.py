@@ -1,0 +1,1 @@
+"""Compares temperatures with what a healthy turbine would show."""

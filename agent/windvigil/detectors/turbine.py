@@ -1,0 +1,115 @@
+"""The one scoring path, which the agent and the backtest share."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+from windvigil.bundle.archive import Bundle
+from windvigil.bundle.manifest import TurbineSpec
+from windvigil.contract.events import Event
+from windvigil.contract.summary import MonitorSummary, Summary
+from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.coverage import note_row
+from windvigil.core.order import Refusal, admit_in_order
+from windvigil.core.predictor import PartSource
+from windvigil.core.rows import Row
+from windvigil.core.screening import Screening
+from windvigil.core.state import MonitorState, TurbineState
+from windvigil.detectors.risk.forecaster import Forecaster, hand_over_risk
+from windvigil.detectors.thermal.handover import hand_over
+from windvigil.detectors.thermal.monitor import Monitor, Scores
+from windvigil.times import format_time
+
+
+class Step(NamedTuple):
+    events: list[Event]
+    refused: list[Refusal]
+    scores: dict[str, Scores]
+
+
+class TurbineScorer:
+    """Scores one turbine. It holds no state of its own: `step` updates the one it is given.
+
+    The result does not depend on how the rows are split into batches.
+    """
+
+    def __init__(self, spec: TurbineSpec, parts: PartSource, origin: Origin) -> None:
+        self.spec = spec
+        self.origin = origin
+        self.monitors = [Monitor(monitor, parts) for monitor in spec.monitors]
+        self.forecaster = Forecaster(spec.risk, parts) if spec.risk else None
+        inputs = [monitor.inputs for monitor in self.monitors]
+        self._screening = Screening(spec.gate, spec.sensors, spec.memory_minutes, inputs)
+
+    @classmethod
+    def load(cls, bundle: Bundle, turbine: str, site: str = "default") -> Self:
+        """The scorer does not need the bundle to stay open."""
+        return cls(bundle.spec(turbine), bundle, Origin(site, turbine, bundle.id))
+
+    def new_state(self) -> TurbineState:
+        state = TurbineState()
+        self.adopt(state)
+        return state
+
+    def adopt(self, state: TurbineState) -> list[Event]:
+        """Fits a stored state to this bundle; call it after loading one, and on a switch."""
+        alarms = Alarms(self.origin, state.alarms)
+        if state.bundle != self.origin.bundle:
+            fingerprints = {monitor.spec.name: monitor.fingerprint for monitor in self.monitors}
+            hand_over(state, self.spec, fingerprints, alarms)
+            now = state.previous_time or 0
+            state.risk = hand_over_risk(state.risk, self.forecaster, alarms, now, state.bundle)
+            state.bundle = self.origin.bundle or ""
+        self._screening.make_room(state)
+        return alarms.events()
+
+    def step(self, state: TurbineState, rows: Iterable[Row]) -> Step:
+        admitted, refused = admit_in_order(state.order, rows)
+        alarms = Alarms(self.origin, state.alarms)
+        scores = {}
+        if self.monitors:
+            screened = self._screening.screen(state, admitted, alarms)
+            for monitor, scorable in zip(self.monitors, screened, strict=True):
+                name = monitor.spec.name
+                scores[name] = monitor.score(state.monitors[name], admitted, scorable, alarms)
+        else:
+            for position, row in enumerate(admitted):
+                alarms.position = position
+                note_row(state, row.time, alarms)
+        if self.forecaster and state.risk:
+            self.forecaster.forecast(state.risk, admitted, alarms, state.mutes)
+        return Step(alarms.events(), refused, scores)
+
+    def summarize(self, state: TurbineState) -> Summary | None:
+        """Covers the rows since the last call, and starts a new count. None without any."""
+        if not state.rows or state.previous_time is None:
+            return None
+        risk = state.risk.probability if state.risk else None
+        summary = Summary(
+            site=self.origin.site,
+            turbine=self.origin.turbine,
+            bundle=state.bundle,
+            time=format_time(state.previous_time),
+            rows=state.rows,
+            rows_missing=state.rows_missing,
+            monitors={m.spec.name: _summarize_monitor(m, state) for m in self.monitors},
+            risk=None if risk is None else round(risk, 3),
+        )
+        state.rows = state.rows_missing = 0
+        for stored in state.monitors.values():
+            stored.scored, stored.not_scored = 0, {}
+        return summary
+
+
+def _summarize_monitor(monitor: Monitor, state: TurbineState) -> MonitorSummary:
+    stored: MonitorState = state.monitors[monitor.spec.name]
+    alarm = state.alarms.get(monitor.spec.name)
+    return MonitorSummary(
+        component=monitor.spec.component,
+        residual=None if stored.residual is None else round(stored.residual, 3),
+        limit=None if stored.limit is None else round(stored.limit, 3),
+        unit=monitor.spec.unit,
+        rows_scored=stored.scored,
+        share_scored=round(stored.scored / state.rows, 3),
+        not_scored=dict(sorted(stored.not_scored.items())),
+        alarm=alarm.severity if alarm else None,
+    )

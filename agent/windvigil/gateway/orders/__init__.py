@@ -1,0 +1,1 @@
+"""The receiving end of a fleet: admits signed orders and carries them out."""

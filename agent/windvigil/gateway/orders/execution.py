@@ -1,0 +1,219 @@
+"""The gateway's part in a fleet: carries out the admitted orders, in sequence."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from windvigil.bundle.archive import Bundle
+from windvigil.contract.orders import Push
+from windvigil.gateway.config import Config
+from windvigil.gateway.extensions.interface import Extension, Host
+from windvigil.gateway.orders.active_bundle import Shelf
+from windvigil.gateway.orders.folder import Folder
+from windvigil.gateway.orders.inbox import Desk
+from windvigil.gateway.orders.ledger import BUNDLE, Ledger, Pending, subject
+from windvigil.gateway.orders.refusal import Refusal
+from windvigil.gateway.orders.settings import Settings
+from windvigil.gateway.orders.trust import TrustedKeys
+from windvigil.gateway.orders.turbine_orders import Upkeep
+from windvigil.mqtt.connecting import Message
+from windvigil.store.database import CorruptState, StorageFailure
+from windvigil.store.durable import write_durably
+from windvigil.times import format_time
+
+if TYPE_CHECKING:
+    from windvigil.gateway.orders.bundle_fetch import Arrival
+
+__all__ = ["Settings", "check", "create"]
+
+log = logging.getLogger(__name__)
+
+_LEDGER = "ledger"
+_SETTLE_SECONDS = 0.5  # Retained orders come in any order, so they are gathered first.
+_STALLED_SECONDS = 600.0
+
+
+def check(config: Config, settings: Settings) -> None:
+    TrustedKeys(config.trust)
+
+
+def create(host: Host, settings: Settings) -> Extension:
+    return Fleet(host, settings)
+
+
+class Fleet(Extension):
+    def __init__(self, host: Host, settings: Settings) -> None:
+        self._host, self._settings = host, settings
+        self._folder = Folder(host.config.state_dir)
+        self._ledger = self._read_ledger()
+        self._desk = Desk(host, settings, self._ledger)
+        self._shelf = Shelf(host, self._ledger)
+        self._upkeep = Upkeep(host, self._ledger)
+        self._arrival: Arrival | None = None
+        self._settled_at = 0.0
+        self._files_lag = False
+
+    def choose_bundle(self, configured: Bundle | None) -> Bundle | None:
+        return self._shelf.choose(configured)
+
+    def subscriptions(self) -> Sequence[str]:
+        return [self._desk.channels.order()]
+
+    def start(self) -> None:
+        self._shelf.loaded_models = []
+        if self._host.get(_LEDGER) is None:
+            self._upkeep.restore_mutes()
+        self._save()
+
+    def on_message(self, message: Message) -> None:
+        if self._desk.receive(message):
+            self._save()
+            if message.retained:
+                self._settled_at = time.monotonic() + _SETTLE_SECONDS
+            self._host.wake()
+
+    def tick(self) -> None:
+        changed = self._desk.look_in_inbox()
+        if time.monotonic() >= self._settled_at:
+            changed |= self._work_through_orders()
+        if changed:
+            self._save()
+
+    def committed(self) -> None:
+        ledger = self._ledger
+        try:
+            if self._files_lag:
+                write_durably(self._folder.ledger_copy, ledger.model_dump_json().encode())
+                kept = filter(None, (ledger.active, ledger.previous, self._shelf.running))
+                awaited = [one.id for one in ledger.pending]
+                self._folder.tidy_shelf([*(one.file for one in kept), *awaited])
+                self._files_lag = False
+            self._desk.hand_back_files()
+        except OSError as error:
+            log.debug("The fleet's files wait for the next commit: %s", error)
+
+    def health(self) -> Mapping[str, Any]:
+        ledger, arrival = self._ledger, self._arrival
+        arriving = arrival.pending.order.action if arrival else None
+        return {
+            "keys": self._desk.keys.ids,
+            "sequence": ledger.highest,
+            "previous": ledger.previous.id if ledger.previous else None,
+            "receiving": arriving.bundle if isinstance(arriving, Push) else None,
+            "mutes": [
+                {
+                    "turbine": mute.turbine,
+                    "component": mute.component,
+                    "from": format_time(mute.start) if mute.start else None,
+                    "until": format_time(mute.end),
+                }
+                for mute in ledger.mutes
+            ],
+        }
+
+    def close(self) -> None:
+        if self._arrival:
+            self._arrival.cancel(wait_seconds=0.9)
+
+    def _read_ledger(self) -> Ledger:
+        if stored := self._host.get(_LEDGER):
+            return Ledger.model_validate_json(stored)
+        # A state file that was set aside must not take the bundle and the replay guard with it.
+        try:
+            return Ledger.model_validate_json(self._folder.ledger_copy.read_bytes())
+        except (OSError, ValueError):
+            return Ledger()
+
+    def _save(self) -> None:
+        self._host.put(_LEDGER, self._ledger.model_dump_json().encode())
+        self._files_lag = True
+
+    def _work_through_orders(self) -> bool:
+        answered = waiting = False
+        # A push that is under way goes first, even if an earlier order has come since.
+        under_way = self._arrival and self._arrival.pending
+        for pending in sorted(self._ledger.pending, key=lambda one: one is not under_way):
+            if waiting and not self._may_overtake(pending):
+                continue
+            try:
+                outcome: Refusal | str | None = self._carry_out(pending)
+            except Refusal as refusal:
+                outcome = refusal
+            except (StorageFailure, CorruptState):
+                self._save()
+                raise
+            except Exception as error:  # Left pending, it would block every later order.
+                log.exception("Order %s failed.", pending.id)
+                outcome = Refusal("failed", f"The order failed: {error!r}")
+            if outcome is None:
+                waiting = True
+            else:
+                self._desk.answer(pending, outcome)
+                answered = True
+        return answered
+
+    def _may_overtake(self, pending: Pending) -> bool:
+        """A download can take hours, and a technician on the tower cannot wait for it."""
+        action = pending.order.action
+        if action.type == "mute":
+            return action.turbine in self._host.served_turbines()
+        return action.type == "ack"
+
+    def _carry_out(self, pending: Pending) -> str | None:
+        """None while it is under way."""
+        action = pending.order.action
+        if self._arrival and self._arrival.pending is pending:
+            return self._follow(self._arrival)
+        self._desk.keys.require(pending.key)  # It may have been withdrawn since.
+        self._ledger.check_is_current(pending.order)
+        match action.type:
+            case "push":
+                return self._begin(pending, action)
+            case "rollback":
+                return self._shelf.roll_back(action)
+            case "ack":
+                return self._upkeep.acknowledge(action, pending.id)
+            case "mute":
+                return self._upkeep.mute(action)
+            case "replaced":
+                return self._upkeep.replace(action)
+
+    def _begin(self, pending: Pending, push: Push) -> str | None:
+        from windvigil.gateway.orders.bundle_fetch import Arrival
+
+        if self._shelf.has_active(push):
+            return f"Bundle {push.bundle} is active already."
+        if self._is_called_off(pending):
+            raise Refusal("superseded", "A rollback came before the bundle was active.")
+        copy = self._shelf.running is None
+        self._arrival = Arrival(self._host, self._settings, pending, push, copy_running=copy)
+        return None
+
+    def _follow(self, arrival: "Arrival") -> str | None:
+        pending = arrival.pending
+        if not arrival.finished:
+            stalled = time.monotonic() - arrival.progress_at > _STALLED_SECONDS
+            if self._is_called_off(pending) or (stalled and self._later_bundle_orders(pending)):
+                arrival.cancel()
+            return None
+        self._arrival = None
+        if arrival.kept is None:
+            raise arrival.refusal or AssertionError
+        self._shelf.switch_to(arrival.kept, arrival.copy_of_running)
+        return f"Bundle {arrival.kept.id} is active."
+
+    def _later_bundle_orders(self, pending: Pending) -> list[Pending]:
+        later = self._ledger.pending[self._ledger.pending.index(pending) + 1 :]
+        return [one for one in later if subject(one.order.action) == BUNDLE]
+
+    def _is_called_off(self, pending: Pending) -> bool:
+        """Fetching a bundle only to leave it would cost the uplink, and the previous bundle."""
+        push, later = pending.order.action, self._later_bundle_orders(pending)
+        action = later[0].order.action if later else None
+        return bool(
+            action
+            and action.type == "rollback"
+            and push.type == "push"
+            and action.bundle == push.bundle
+        )

@@ -1,6 +1,0 @@
-"""The reports of `train` and `backtest`."""
-
-from windvigil_trainer.reporting.bearings.backtest import write_backtest_report
-from windvigil_trainer.reporting.bearings.training import write_training_report
-
-__all__ = ["write_backtest_report", "write_training_report"]

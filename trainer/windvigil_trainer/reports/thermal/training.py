@@ -1,0 +1,89 @@
+"""The report of `train`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from windvigil.core.alarms import in_words
+from windvigil.times import parse_time
+from windvigil_trainer.reading import LogEntry
+from windvigil_trainer.recipes.schema import Recipe
+from windvigil_trainer.reports.thermal.findings import (
+    Failure,
+    Fit,
+    MonitorFindings,
+    PowerCurve,
+    Trace,
+    TurbineFindings,
+)
+from windvigil_trainer.reports.thermal.held_out import chart_held_out
+from windvigil_trainer.reports.thermal.pages import write_training_page
+from windvigil_trainer.training.results import MonitorDetail, TrainedMonitor, TrainedTurbine
+
+
+def write_training_report(
+    path: Path,
+    bundle: str,
+    recipe: Recipe,
+    trained: Sequence[TrainedTurbine],
+    failed: Mapping[str, str],
+    log: Mapping[str, Sequence[LogEntry]],
+) -> None:
+    """The turbines were trained with `detail`. `failed` and `log` are by turbine."""
+    turbines = [_findings(one, log.get(one.spec.turbine, ())) for one in trained]
+    turbines += [TurbineFindings(turbine, notes=[why]) for turbine, why in failed.items()]
+    write_training_page(path, turbines, bundle, recipe.name)
+
+
+def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindings:
+    detailed = [(monitor, monitor.detail) for monitor in trained.monitors if monitor.detail]
+    monitors, events = [], []
+    for each, detail in detailed:
+        trace, alarms = chart_held_out(trained.spec.turbine, each.spec, detail.held_out)
+        monitors.append(_monitor(each, detail, trace))
+        events += alarms
+    records = [monitor.spec.training for monitor in monitors]
+    times = [parse_time(time) for record in records for time in (record.first, record.last)]
+    times += [int(time) for monitor in monitors for time in monitor.trace.time[[0, -1]]]
+    first, last = min(times), max(times)
+    components = {monitor.spec.component for monitor in monitors}
+    left_out = [f"{in_words(name)} is left out: {why}." for name, why in trained.left_out.items()]
+    return TurbineFindings(
+        turbine=trained.spec.turbine,
+        monitors=monitors,
+        period=(first, last),
+        power_curve=_power_curve(*detailed[0]),
+        events=sorted(events, key=lambda event: event.time),
+        failures=[
+            Failure(entry.time, entry.component, entry.remark)
+            for entry in log
+            if entry.failure and entry.component in components and entry.time <= last
+        ],
+        notes=[*trained.notices, *left_out],
+    )
+
+
+def _monitor(monitor: TrainedMonitor, detail: MonitorDetail, trace: Trace) -> MonitorFindings:
+    return MonitorFindings(
+        spec=monitor.spec,
+        trace=trace,
+        metrics=monitor.spec.training.metrics,
+        not_scored={reason: rows for reason, rows in monitor.dropped.items() if rows},
+        fit=Fit(
+            correlation=detail.correlation,
+            rounds=range(1, len(detail.training_curve) + 1),
+            training_rmse=detail.training_curve,
+            validation_rmse=detail.validation_curve,
+            importance=detail.importance,
+        ),
+    )
+
+
+def _power_curve(monitor: TrainedMonitor, detail: MonitorDetail) -> PowerCurve | None:
+    if detail.wind_speed is None:
+        return None
+    removed = {name: detail.dropped_by == at for at, name in enumerate(monitor.dropped)}
+    caption = (
+        f"As cleaned for the {in_words(monitor.spec.name).lower()}. "
+        "The table above has every monitor's counts."
+    )
+    return PowerCurve(detail.wind_speed, detail.power, removed, caption)

@@ -1,0 +1,94 @@
+"""Limits set from out-of-fold residuals, to a turbine's budget of false alarms."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from windvigil.bundle.monitor_spec import ChartSpec, DriftSpec
+from windvigil.core.chart import NONE, Chart
+from windvigil.core.state import ChartState
+from windvigil.times import HOUR, ROW_SECONDS
+from windvigil_trainer.arrays import Floats, Integers
+from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
+from windvigil_trainer.training.calibration.peaks import TINY, WeeklyPeaks, levels_within_budget
+
+POWER_BANDS = 5
+# Bearings heat slowly as they fail, so the slow chart gets most of the budget.
+DRIFT_SHARE_OF_BUDGET = 0.9
+# A cold shift must also last for days, and costs no climb, so its limit can be closer.
+COLD_PEAKS_A_YEAR = 2.0
+COLD_SHARE_OF_FLOOR = 0.75
+
+
+class Residuals(NamedTuple):
+    monitor: MonitorSettings
+    time: Integers
+    power: Floats
+    residual: Floats
+
+
+def budgeted_charts(monitors: Sequence[Residuals], settings: ChartSettings) -> list[ChartSpec]:
+    fast_budget = settings.false_alarms_per_year * (1 - DRIFT_SHARE_OF_BUDGET) / len(monitors)
+    charts = [_fast_chart(residuals, settings, fast_budget) for residuals in monitors]
+    drifts = [_drift(residuals, settings) for residuals in monitors]
+    courses = list(map(_course_of_drift, charts, drifts, monitors))
+    limits = levels_within_budget(
+        [WeeklyPeaks.of(r.time, course) for r, course in zip(monitors, courses, strict=True)],
+        [residuals.monitor.min_drift_limit for residuals in monitors],
+        settings.false_alarms_per_year * DRIFT_SHARE_OF_BUDGET,
+    )
+    for index, (residuals, limit) in enumerate(zip(monitors, limits, strict=True)):
+        (cold,) = levels_within_budget(
+            [WeeklyPeaks.of(residuals.time, -courses[index])],
+            [COLD_SHARE_OF_FLOOR * residuals.monitor.min_drift_limit],
+            COLD_PEAKS_A_YEAR,
+        )
+        chosen = {"limit": limit, "clear_below": settings.clear_share * limit, "cold_limit": cold}
+        drift = drifts[index].model_copy(update=chosen)
+        charts[index] = charts[index].model_copy(update={"drift": drift})
+    return charts
+
+
+def _fast_chart(residuals: Residuals, settings: ChartSettings, budget: float) -> ChartSpec:
+    """Its limit is one multiple of the spread that residuals have in each band of power."""
+    bands = np.array_split(np.argsort(residuals.power, kind="stable"), POWER_BANDS)
+    powers, first = np.unique([np.median(residuals.power[b]) for b in bands], return_index=True)
+    spreads = np.array([np.percentile(np.abs(residuals.residual[bands[i]]), 90) for i in first])
+    spreads = np.maximum(spreads, TINY)
+    relative = residuals.residual / np.interp(residuals.power, powers, spreads)
+    run = min(settings.consecutive, len(relative))
+    sustained = sliding_window_view(relative, run).min(axis=1)
+    peaks = WeeklyPeaks.of(residuals.time[run - 1 :], sustained)
+    (multiple,) = levels_within_budget([peaks], [0.0], budget)
+    return ChartSpec(
+        consecutive=settings.consecutive,
+        two_sided=False,
+        limit_power_kw=powers.tolist(),
+        limits=np.maximum(multiple * spreads, residuals.monitor.min_limit).tolist(),
+        max_gap_minutes=settings.max_gap_minutes,
+        clear_after_rows=settings.clear_after_rows,
+        critical_factor=settings.critical_factor,
+    )
+
+
+def _drift(residuals: Residuals, settings: ChartSettings) -> DriftSpec:
+    """The slow chart's filter, with limits that are yet to be set."""
+    deviation = np.abs(residuals.residual - np.median(residuals.residual))
+    robust_sigma = 1.4826 * float(np.median(deviation))
+    return DriftSpec(
+        half_life_rows=settings.drift_half_life_hours * HOUR / ROW_SECONDS,
+        clip=max(2 * robust_sigma, residuals.monitor.min_drift_limit, TINY),
+        limit=1e30,
+        clear_below=1e30,
+        cold_limit=1e30,
+    )
+
+
+def _course_of_drift(spec: ChartSpec, drift: DriftSpec, residuals: Residuals) -> Floats:
+    chart, state, course = Chart(spec.model_copy(update={"drift": drift})), ChartState(), []
+    for time, residual in zip(residuals.time.tolist(), residuals.residual.tolist(), strict=True):
+        chart.update(state, NONE, time, residual, np.inf)
+        course.append(state.drift)
+    return np.array(course)

@@ -12,7 +12,7 @@ import pytest
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 from windvigil.core.state import dump_state
-from windvigil.gateway.orders.settings import Settings
+from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.orders.vetting import vet_bundle
 from windvigil.store.store import Store
 from windvigil.store.turbine_records import SPACE, read_turbine
@@ -48,7 +48,7 @@ def test_version_1_is_among_the_samples():
 
 def test_the_bundle_opens_whole_and_its_models_give_their_test_vectors(sample, recorded):
     path = sample / "bundle.wvb"
-    models = vet_bundle(path, recorded["bundle"], None, Settings())
+    models = vet_bundle(path, recorded["bundle"], None, FleetSettings())
 
     assert len(models) == 7  # Three monitors on each of two turbines, and a risk model.
     with Bundle.open(path) as bundle, zipfile.ZipFile(path) as archive:

@@ -9,7 +9,7 @@ import signal
 from pathlib import Path
 
 from windvigil import cli
-from windvigil.gateway.orders import bundle_fetch as arrival
+from windvigil.gateway.orders import bundle_fetch
 from windvigil.store.database import Database
 
 TRIGGER = Path("die-at")
@@ -34,7 +34,7 @@ def watch(owner, name):
     setattr(owner, name, watched)
 
 
-def vet_bundle(*arguments, original=arrival.vet_bundle):
+def vet_bundle(*arguments, original=bundle_fetch.vet_bundle):
     if TRIGGER.exists() and TRIGGER.read_text() == "vetting":
         os.kill(os.getpid(), signal.SIGKILL)
     return original(*arguments)
@@ -43,5 +43,5 @@ def vet_bundle(*arguments, original=arrival.vet_bundle):
 if __name__ == "__main__":
     for owner, name in [(Database, "commit"), (Path, "replace"), (Path, "unlink"), (os, "pwrite")]:
         watch(owner, name)
-    arrival.vet_bundle = vet_bundle
+    bundle_fetch.vet_bundle = vet_bundle
     cli.main()

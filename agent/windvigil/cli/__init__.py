@@ -5,7 +5,7 @@ import importlib
 import io
 import os
 import sys
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -75,6 +75,10 @@ def main() -> None:
         _fail(WindvigilError(f"{place}{error.strerror or error}."))
 
 
+def load_command(package: str, name: str) -> Any:
+    return importlib.import_module(f"{package}.cli.{name}").command
+
+
 def _fail(error: WindvigilError) -> None:
     notice(f"windvigil: {error}")
     sys.exit(error.exit_status)
@@ -92,7 +96,7 @@ def _build_app(asked: str) -> typer.Typer:
         for name, listed in _COMMANDS.items():
             app.command(name, short_help=listed.summary)(lambda: None)
         return app
-    command = importlib.import_module(f"{_COMMANDS[asked].package}.cli.{asked}").command
+    command = load_command(_COMMANDS[asked].package, asked)
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=asked)
     else:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags import orders as flags
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.contract.events import Event
@@ -40,7 +41,7 @@ def command(
         str | None, typer.Option(metavar="T", help="The date to export the verdict with.")
     ] = None,
     timeout: flags.Timeout = flags.TIMEOUT_SECONDS,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Acknowledge an alarm. It stands until it clears; a verdict may follow even after that."""
     dated = parse_time_flag("--time", time)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.errors import InputError
 from windvigil.fleet.dispatch import forget_gateway
@@ -21,7 +22,7 @@ def command(
         str | None,
         typer.Option(metavar="G", help="First remove the orders for this unknown gateway."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show every gateway and every standing alarm, worst first."""
     if forget and not site:

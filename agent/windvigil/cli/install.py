@@ -8,9 +8,10 @@ from typing import IO, Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.contract.orders import Result
+from windvigil.contract.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
 from windvigil.errors import InputError, WindvigilError
-from windvigil.fleet.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
 from windvigil.gateway.config import load_config
 from windvigil.gateway.orders.folder import Folder
 from windvigil.gateway.orders.refusal import Refusal
@@ -30,7 +31,7 @@ def command(
         ),
     ] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", min=0, help="To wait.")] = 300,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Hand a signed bundle to this machine's agent, which checks it as it would a push."""
     state_dir = load_config(config_file, {"state_dir": state_dir}, os.environ).state_dir

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags import orders as flags
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.contract.orders import Mute, Replaced
@@ -44,7 +45,7 @@ def command(
     ] = None,
     note: flags.Note = None,
     timeout: flags.Timeout = flags.TIMEOUT_SECONDS,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Mute a turbine or a component for a period, or mark a component replaced."""
     if sum(map(bool, (length, end, unmute, replaced))) != 1:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from windvigil.bundle.archive import Bundle
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags import orders as flags
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.contract.orders import MOST_CHUNK_BYTES
@@ -34,7 +35,7 @@ def command(
         ),
     ] = CHUNK_BYTES // 1000,
     timeout: flags.Timeout = flags.TIMEOUT_SECONDS,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Sign a bundle and deliver it to a site's gateways. Exits 0 only when it is active on all."""
     if turbines and all_turbines:

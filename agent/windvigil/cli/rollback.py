@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags import orders as flags
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.contract.orders import Rollback
@@ -25,7 +26,7 @@ def command(
         typer.Option(metavar="ID", help="The bundle to leave. Gateways with another keep theirs."),
     ] = None,
     timeout: flags.Timeout = flags.TIMEOUT_SECONDS,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Return gateways to their previous bundle. A second rollback changes nothing."""
     if bundle is not None and not re.fullmatch("[0-9a-f]{16}", bundle):

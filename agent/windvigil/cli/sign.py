@@ -8,8 +8,8 @@ import typer
 from windvigil.bundle.archive import Bundle
 from windvigil.cli.flags import orders as flags
 from windvigil.contract.orders import Order
+from windvigil.contract.signed_file import SUFFIX, join_signed_file
 from windvigil.errors import InputError
-from windvigil.fleet.signed_file import SUFFIX, join_signed_file
 from windvigil.fleet.signing import SigningKey, pack
 from windvigil.fleet.snapshot import sequence_now
 from windvigil.terminal import printable

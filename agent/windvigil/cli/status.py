@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.store.status import read_status
 from windvigil.terminal import print_json, print_table, printable
 
@@ -21,7 +22,7 @@ def command(
     last: Annotated[
         int, typer.Option(metavar="N", min=1, max=10**6, help="How many events and residuals.")
     ] = 10,
-    as_json: Annotated[bool, typer.Option("--json", help="Print it as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show one gateway's health, standing alarms, and recent residuals and events."""
     status = read_status(state_dir, last, turbine)

@@ -1,9 +1,12 @@
-"""Which alarms stand on a turbine. Each is raised once and cleared once."""
+"""Which alarms stand on a turbine, and the events that say so."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
-from windvigil.contract.events import Event, EventType, Kind, Severity, alarm_name, make_event
-from windvigil.core.state import StandingAlarm
+from windvigil.contract.events import Event, Kind, Severity, alarm_name, make_event
+from windvigil.core.life_cycle import TRANSITIONS, Cause, Level
+from windvigil.times import parse_time
 
 
 class Origin(NamedTuple):
@@ -12,11 +15,26 @@ class Origin(NamedTuple):
     bundle: str | None
 
 
-class Alarms:
-    """Changes the standing alarms during one step, and collects the events that say so.
+@dataclass(slots=True)
+class StandingAlarm:
+    kind: Kind
+    monitor: str
+    component: str | None
+    severity: Severity
+    since: int
+    rule: str
 
-    The core's stages each pass over the whole batch. They set `position` to the index of the
-    row at hand, so that the events leave in the same order however the rows were batched.
+    @classmethod
+    def of(cls, last: Event) -> Self:
+        since = parse_time(last.since)
+        return cls(last.kind, last.monitor, last.component, last.severity, since, last.rule)
+
+
+class Alarms:
+    """Takes a turbine's alarms through their life cycle, and collects the events.
+
+    The core's stages each pass over a whole batch. They set `position` to the index of the row
+    at hand, so that the events leave in the same order however the rows were batched.
     """
 
     __slots__ = ("_events", "_origin", "position", "standing")
@@ -27,54 +45,61 @@ class Alarms:
         self._origin = origin
         self._events: list[tuple[int, Event]] = []
 
+    @classmethod
+    def after(cls, origin: Origin, last_events: Iterable[Event]) -> Self:
+        """For the alarms of which a gateway stores only the last event."""
+        standing = (event for event in last_events if event.type != "cleared")
+        return cls(origin, {event.alarm: StandingAlarm.of(event) for event in standing})
+
     def events(self) -> list[Event]:
         self._events.sort(key=lambda placed: placed[0])
         return [event for _, event in self._events]
+
+    def level(self, name: str) -> Level:
+        alarm = self.standing.get(name)
+        return Level[alarm.severity.upper()] if alarm else Level.NONE
 
     def raise_alarm(
         self,
         kind: Kind,
         monitor: str,
         *,
-        time: int,
         since: int,
         rule: str,
         component: str | None = None,
-        severity: Severity = "warning",
+        severe: bool = False,
         **fields: Any,
     ) -> None:
-        """Does nothing if that alarm stands already."""
         name = alarm_name(kind, monitor)
-        if name not in self.standing:
-            alarm = StandingAlarm(kind, monitor, component, severity, since, rule)
-            self.standing[name] = alarm
-            self._announce("raised", alarm, time, rule, fields)
+        new = StandingAlarm(kind, monitor, component, "warning", since, rule)
+        cause = Cause.SEVERE_VIOLATION if severe else Cause.VIOLATION
+        self._move(name, self.standing.get(name, new), cause, fields | {"rule": rule})
 
-    def escalate(self, name: str, *, time: int, rule: str, **fields: Any) -> None:
-        alarm = self.standing[name]
-        alarm.severity = "critical"
-        self._announce("escalated", alarm, time, rule, fields)
-
-    def clear(self, name: str, *, time: int, rule: str | None = None, **fields: Any) -> None:
+    def change(self, name: str, why: Cause, **fields: Any) -> None:
         """Does nothing unless that alarm stands. `rule` defaults to the one that raised it."""
-        if (alarm := self.standing.pop(name, None)) is not None:
-            self._announce("cleared", alarm, time, rule or alarm.rule, fields)
+        if alarm := self.standing.get(name):
+            self._move(name, alarm, why, {"rule": alarm.rule} | fields)
 
-    def _announce(
-        self, change: EventType, alarm: StandingAlarm, time: int, rule: str, fields: dict[str, Any]
-    ) -> None:
+    def clear(self, name: str, **fields: Any) -> None:
+        self.change(name, Cause.END, **fields)
+
+    def _move(self, name: str, alarm: StandingAlarm, why: Cause, fields: dict[str, Any]) -> None:
+        if (transition := TRANSITIONS.get((self.level(name), why))) is None:
+            return
+        level, change = transition
+        if level is Level.NONE:
+            del self.standing[name]
+        else:
+            severity: Severity = "critical" if level is Level.CRITICAL else "warning"
+            self.standing[name] = alarm = replace(alarm, severity=severity)
         event = make_event(
             type=change,
             kind=alarm.kind,
             severity=alarm.severity,
-            site=self._origin.site,
-            turbine=self._origin.turbine,
-            bundle=self._origin.bundle,
             component=alarm.component,
             monitor=alarm.monitor,
-            time=time,
             since=alarm.since,
-            rule=rule,
+            **self._origin._asdict(),
             **fields,
         )
         self._events.append((self.position, event))

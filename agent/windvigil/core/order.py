@@ -6,10 +6,10 @@ If a wrong clock lasts long enough to be believed, rows from the span it skipped
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from windvigil.core.rows import Row
-from windvigil.core.state import HeldRow, OrderState
 from windvigil.times import DAY, HOUR
 
 LONGEST_TRUSTED_STEP = HOUR
@@ -17,6 +17,21 @@ LONGEST_TRUSTED_STEP = HOUR
 REWIND_DISTANCE = DAY
 REWIND_DISTANCE_BEFORE_FIRST_ROW = 365 * DAY
 ROWS_TO_REWIND = 6
+
+
+@dataclass(slots=True)
+class HeldRow:
+    time: int
+    values: dict[str, float]
+
+
+@dataclass(slots=True)
+class OrderState:
+    watermark: int | None = None
+    ahead: HeldRow | None = None
+    # The span that the last long jump skipped, and rows from inside it.
+    skipped: tuple[int, int] | None = None
+    behind: list[HeldRow] = field(default_factory=list)
 
 
 class Refusal(NamedTuple):

@@ -9,23 +9,9 @@ from functools import cache
 
 from pydantic import TypeAdapter
 
-from windvigil.contract.events import Kind, Severity
+from windvigil.core.alarms import StandingAlarm
+from windvigil.core.order import OrderState
 from windvigil.detectors.risk.state import RiskState
-
-
-@dataclass(slots=True)
-class HeldRow:
-    time: int
-    values: dict[str, float]
-
-
-@dataclass(slots=True)
-class OrderState:
-    watermark: int | None = None
-    ahead: HeldRow | None = None
-    # The span that the last long jump skipped, and rows from inside it: see core/order.py.
-    skipped: tuple[int, int] | None = None
-    behind: list[HeldRow] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -77,16 +63,6 @@ class MonitorState:
     limit: float | None = None
     scored: int = 0
     not_scored: dict[str, int] = field(default_factory=dict)
-
-
-@dataclass(slots=True)
-class StandingAlarm:
-    kind: Kind
-    monitor: str
-    component: str | None
-    severity: Severity
-    since: int
-    rule: str
 
 
 @dataclass(slots=True)

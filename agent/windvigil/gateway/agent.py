@@ -2,12 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
+from windvigil.gateway.blade.extension import BladeExtension
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions.hooks import Configured
 from windvigil.gateway.health import Condition, Reporter, will_from
 from windvigil.gateway.host import ExtensionHost
+from windvigil.gateway.orders.execution import Orders
 from windvigil.gateway.pipeline import Pipeline
 from windvigil.gateway.system import Supervisor, release_free_memory
 from windvigil.gateway.uplink import Uplink
@@ -44,9 +45,9 @@ class Agent:
         self._will_holds: object = None
         self._renew_will_at = 0.0
 
-    def start(self, configured: Mapping[str, Configured]) -> None:
-        for name, one in configured.items():
-            self._extensions.create(name, one, ExtensionHost(name, self._pipeline, self._wake))
+    def start(self) -> None:
+        for name, create in (("fleet", Orders), ("blade", BladeExtension)):
+            self._extensions.loaded[name] = create(ExtensionHost(name, self._pipeline, self._wake))
         self._pipeline.start()
         for extension in self._extensions.loaded.values():
             extension.start()

@@ -11,11 +11,12 @@ from windvigil.bundle.archive import Bundle
 from windvigil.contract.topics import ROOT, command_topic
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError, WindvigilError
+from windvigil.gateway.blade.extension import check_spool
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions.hooks import configure_extensions
 from windvigil.gateway.inflow import topic_filters
 from windvigil.gateway.orders.folder import Folder
 from windvigil.gateway.orders.ledger import Ledger
+from windvigil.gateway.orders.trust import TrustedKeys
 from windvigil.ingest.intake import Intake
 from windvigil.ingest.mapping import TurbineInputs
 from windvigil.mqtt.client import BlockingClient, BrokerError
@@ -75,9 +76,8 @@ class Check:
     def _check_config(self) -> str:
         config = self._config
         Intake(config.subscriptions, {})  # Imports the decoders, of which some need an extra.
-        for module, settings in configure_extensions(config).values():
-            if hasattr(module, "check"):
-                module.check(config, settings)
+        TrustedKeys(config.trust)
+        check_spool(config)
         return f"gateway {config.gateway} of site {config.site}; trusted keys: {len(config.trust)}"
 
     def _check_bundle(self) -> str:
@@ -119,7 +119,7 @@ def _pushed_bundle(config: Config) -> Path | None:
             with Bundle.open(config.bundle) as configured:
                 if configured.id != ledger.configured:
                     return None
-    return folder.shelf / ledger.active.file if ledger.active else None
+    return folder.bundles / ledger.active.file if ledger.active else None
 
 
 def _client(settings: BrokerSettings) -> BlockingClient:

@@ -2,7 +2,6 @@
 
 import os
 import socket
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from windvigil.errors import InputError, explain
 from windvigil.ingest.subscription import Subscription
 from windvigil.mqtt.settings import BrokerSettings
+from windvigil.toml_files import read_toml
 
 Name = Annotated[str, Field(min_length=1, max_length=256)]
 
@@ -22,11 +22,31 @@ def _default_state_dir() -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "windvigil").expanduser()
 
 
-class Config(BaseModel):
+class _Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
     )
 
+
+class FleetSettings(_Section):
+    # Of the file, and of all that it expands to.
+    max_bundle_megabytes: float = Field(default=200, gt=0)
+    # A part is held in memory while it is checked and loaded.
+    max_part_megabytes: float = Field(default=50, gt=0)
+
+    @property
+    def most_bundle_bytes(self) -> int:
+        return int(self.max_bundle_megabytes * 1e6)
+
+
+class BladeSettings(_Section):
+    spool: Path | None = None
+    settle_seconds: float = Field(default=5, ge=0)
+    keep_records: int | None = Field(default=None, ge=0)
+    silence_hours: float = Field(default=72, gt=0)
+
+
+class Config(_Section):
     site: Name = "default"
     gateway: Name = Field(default_factory=socket.gethostname)
     bundle: Path | None = None
@@ -43,11 +63,10 @@ class Config(BaseModel):
     health_interval_seconds: float = Field(default=600, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    # Checked by the extension of that name.
-    fleet: dict[str, Any] = {}
-    blade: dict[str, Any] = {}
+    fleet: FleetSettings = FleetSettings()
+    blade: BladeSettings = BladeSettings()
 
-    # Not a setting: what relative paths in an extension's section are relative to.
+    # Not a setting: what relative paths in the [blade] section are relative to.
     folder: Path = Path()
 
     @property
@@ -120,14 +139,7 @@ def _from_variables(variables: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _from_file(file: Path) -> dict[str, Any]:
-    try:
-        found = tomllib.loads(file.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"The config file {file} cannot be read: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}.") from None
+    found = read_toml(file)
     if "folder" in found:
         raise InputError(f"{file}: folder: unknown setting.")
 

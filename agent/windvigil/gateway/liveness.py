@@ -5,17 +5,19 @@ The waits are on the monotonic clock, so a wall clock that jumps raises and clea
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from windvigil.contract.events import Event, EventType, alarm_name, make_event
+from windvigil.contract.events import Event, alarm_name
+from windvigil.core.alarms import Alarms, Origin
 from windvigil.gateway.config import Config
 from windvigil.gateway.logs import Counters
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.turbines import Turbines
 from windvigil.ingest.problems import Problem, Reason
 from windvigil.store.store import Store
-from windvigil.times import DAY, MINUTE, format_time, parse_time
+from windvigil.times import DAY, MINUTE, format_time
 
 MOST_UNKNOWN_NAMES = 200
 MOST_UNKNOWN_EVENTS = 20
@@ -123,27 +125,24 @@ class Liveness:
         else:
             why = f"the last was for {format_time(last_row)}"
         text = f"No usable row from {name} for {minutes:g} minutes: {why}"
-        self._send("raised", name, _SILENCE, since + wait, since, "silence", text)
+        self._raise(name, _SILENCE, time=since + wait, since=since, rule="silence", text=text)
 
     def _raise_unknown(self, name: str) -> None:
         if self._turbines.bundle and not self._standing(name, _UNKNOWN):
             text = f"{name} is not scored: it is not in bundle {self._turbines.bundle.id}"
-            self._send(
-                "raised", name, _UNKNOWN, _wall_time(), _wall_time(), "unknown_turbine", text
-            )
+            now = _wall_time()
+            self._raise(name, _UNKNOWN, time=now, since=now, rule="unknown_turbine", text=text)
 
     def _clear(self, name: str, monitor: str, moment: int, text: str) -> None:
         if raised := self._standing(name, monitor):
-            since = parse_time(raised.since)
-            self._send("cleared", name, monitor, moment, since, raised.rule, text)
+            with self._alarms(name, raised.alarm) as (alarms, cause):
+                alarms.clear(raised.alarm, time=moment, text=text, cause=cause)
 
     def _retire(self, name: str, why: str) -> None:
+        now, text = _wall_time(), f"{name} is no longer watched here: {why}"
         for last in self._outgoing.alarms(name):
-            if last.type != "cleared":
-                text = f"{name} is no longer watched here: {why}"
-                fields: dict[str, Any] = {"kind": last.kind, "component": last.component}
-                now, since = _wall_time(), parse_time(last.since)
-                self._send("cleared", name, last.monitor, now, since, "not_served", text, **fields)
+            with self._alarms(name, last.alarm) as (alarms, cause):
+                alarms.clear(last.alarm, time=now, rule="not_served", text=text, cause=cause)
         self._outgoing.forget(name)
         self._turbines.forget(name)
         del self._unknown_at[name]
@@ -156,36 +155,19 @@ class Liveness:
         self.heard = names
         self._store.put("gateway", "heard", json.dumps(sorted(names)).encode())
 
-    def _send(
-        self,
-        change: EventType,
-        name: str,
-        monitor: str,
-        moment: int,
-        since: int,
-        rule: str,
-        text: str,
-        **fields: Any,
-    ) -> None:
-        fields.setdefault("kind", "data")
-        bundle, alarm = self._turbines.bundle, alarm_name(fields["kind"], monitor)
-        # Two silences after the same row are two events: each id builds on the one before.
-        before = [event.id for event in self._outgoing.alarms(name) if event.alarm == alarm]
-        self._emit(
-            make_event(
-                type=change,
-                site=self._config.site,
-                turbine=name,
-                monitor=monitor,
-                time=moment,
-                since=since,
-                rule=rule,
-                bundle=bundle.id if bundle else None,
-                text=text,
-                cause="".join(before),
-                **fields,
-            )
-        )
+    @contextmanager
+    def _alarms(self, name: str, alarm: str) -> Iterator[tuple[Alarms, str]]:
+        """With a cause for the id. Two silences after the same row are two events."""
+        bundle = self._turbines.bundle
+        last = [event for event in self._outgoing.alarms(name) if event.alarm == alarm]
+        alarms = Alarms.after(Origin(self._config.site, name, bundle.id if bundle else None), last)
+        yield alarms, "".join(event.id for event in last)
+        for event in alarms.events():
+            self._emit(event)
+
+    def _raise(self, name: str, monitor: str, **fields: Any) -> None:
+        with self._alarms(name, alarm_name("data", monitor)) as (alarms, cause):
+            alarms.raise_alarm("data", monitor, cause=cause, **fields)
 
 
 def _wall_time() -> int:

@@ -9,7 +9,6 @@ import time
 from windvigil import __version__
 from windvigil.gateway.agent import MOST_UPSTREAM_BYTES, Agent
 from windvigil.gateway.config import Config
-from windvigil.gateway.extensions.hooks import configure_extensions
 from windvigil.gateway.health import Reporter, make_health, will_from
 from windvigil.gateway.logs import Problems
 from windvigil.gateway.system import Supervisor
@@ -27,7 +26,6 @@ _RETRY_SECONDS = 1.0
 class Service:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._extensions = configure_extensions(config)
         self._poller, self._supervisor = Poller(), Supervisor()
         self._stopping = False
         self._lock: int | None = None
@@ -78,7 +76,7 @@ class Service:
             with contextlib.closing(
                 Agent(self._config, store, self._poller, self._supervisor)
             ) as agent:
-                agent.start(self._extensions)
+                agent.start()
                 self._supervisor.ready()
                 while not self._stopping:
                     agent.step()

@@ -7,8 +7,8 @@ or it would stand there for ever.
 import time
 from typing import Any
 
-from windvigil.contract.events import Event, EventType, make_event
-from windvigil.core.state import StandingAlarm
+from windvigil.contract.events import Event
+from windvigil.core.alarms import Alarms, Origin, StandingAlarm
 from windvigil.detectors.thermal.handover import first_chart
 from windvigil.gateway.config import Config
 from windvigil.gateway.outgoing import Outgoing
@@ -26,25 +26,15 @@ def take_over_lost_state(config: Config, turbines: Turbines, outgoing: Outgoing)
     if not copies and not set_aside:
         return []
     now, bundle = int(time.time()), turbines.bundle.id if turbines.bundle else None
-
-    def event(change: EventType, **fields: Any) -> Event:
-        cause = " ".join([config.gateway, *set_aside])
-        return make_event(
-            type=change,
-            site=config.site,
-            time=now,
-            rule=_RULE,
-            bundle=bundle,
-            cause=cause,
-            **fields,
-        )
-
+    cause = " ".join([config.gateway, *set_aside])
+    fields: dict[str, Any] = {"time": now, "rule": _RULE, "cause": cause}
     events = []
     for name in turbines.served:
-        notice: dict[str, Any] = {"kind": "data", "turbine": name, "monitor": "state", "since": now}
+        alarms = Alarms(Origin(config.site, name, bundle), {})
         lost = f"Gateway {config.gateway} lost its state file, with the charts and unsent events"
-        events.append(event("raised", text=lost, **notice))
-        events.append(event("cleared", text=f"The charts of {name} have started afresh", **notice))
+        alarms.raise_alarm("data", "state", since=now, text=lost, **fields)
+        alarms.clear("state.data", text=f"The charts of {name} have started afresh", **fields)
+        events += alarms.events()
     for last in copies:
         if last.type == "cleared":
             outgoing.keep_state(last)  # It may have been waiting in the outbox.
@@ -52,8 +42,9 @@ def take_over_lost_state(config: Config, turbines: Turbines, outgoing: Outgoing)
             events.append(last)  # So may this. If not, it is a repeat under the same id.
         else:
             text = "The gateway lost its state. This is raised again if its cause persists"
-            same = last.model_dump(include={"kind", "severity", "turbine", "component", "monitor"})
-            events.append(event("cleared", since=parse_time(last.since), text=text, **same))
+            alarms = Alarms.after(Origin(config.site, last.turbine, bundle), [last])
+            alarms.clear(last.alarm, text=text, **fields)
+            events += alarms.events()
     return events
 
 
@@ -69,7 +60,5 @@ def _resume(turbine: Turbine, last: Event) -> bool:
         state.replaced[monitor.name] = since
     else:
         return False
-    state.alarms[last.alarm] = StandingAlarm(
-        last.kind, last.monitor, last.component, last.severity, since, last.rule
-    )
+    state.alarms[last.alarm] = StandingAlarm.of(last)
     return True

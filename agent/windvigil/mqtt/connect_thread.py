@@ -11,7 +11,7 @@ from windvigil.mqtt.packets import BufferedClient
 from windvigil.mqtt.settings import BrokerSettings
 
 
-class Dialler:
+class ConnectThread:
     def __init__(self, settings: BrokerSettings, wake: Callable[[], None]) -> None:
         self._settings, self._wake = settings, wake
         self._outcomes: queue.SimpleQueue[BufferedClient | str] = queue.SimpleQueue()

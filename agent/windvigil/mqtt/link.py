@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from windvigil.mqtt.connect_thread import Dialler
+from windvigil.mqtt.connect_thread import ConnectThread
 from windvigil.mqtt.connecting import (
     Message,
     explain_early_close,
@@ -71,7 +71,7 @@ class Link:
         self._confirmed: list[tuple[int, str | None]] = []
         self._session = session
         self._client: BufferedClient | None = None
-        self._dialler = Dialler(settings, wake)
+        self._connecting = ConnectThread(settings, wake)
         self._inbox: deque[Delivery] = deque()
         self._inbox_bytes = 0
         self._ending: str | None = None
@@ -94,7 +94,7 @@ class Link:
 
     def maintain(self) -> float | None:
         """Connects and keeps alive. Returns when it must next be called, if within a second."""
-        dialled = self._dialler.outcome()
+        dialled = self._connecting.outcome()
         if isinstance(dialled, str):
             self._retry_later(dialled)
         elif dialled:
@@ -190,7 +190,9 @@ class Link:
     def _dial(self) -> None:
         session = self._session
         will = session.will() if session.will else None
-        self._dialler.dial(session.client_id, session.persistent, session.most_payload_bytes, will)
+        self._connecting.dial(
+            session.client_id, session.persistent, session.most_payload_bytes, will
+        )
 
     def _adopt(self, client: BufferedClient) -> None:
         self._client = client

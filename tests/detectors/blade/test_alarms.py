@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from windvigil.gateway.blade.alarms import BladeAlarms, Tally
-from windvigil.gateway.blade.scoring_process import Finding
+from windvigil.core.alarms import Alarms, Origin
+from windvigil.detectors.blade.alarms import BladeDetector, Finding, ScoredRecord, Tally
 from windvigil.gateway.blade.spool import Blade, Spool, SpoolFile
 from windvigil.times import format_time
 
@@ -19,10 +19,11 @@ def events_of(records, standing=()):
             baseline = "new"
             continue
         spec = SimpleNamespace(name="A", threshold=2.0, consecutive=3, parts=[baseline].copy)
-        alarms = BladeAlarms("site", BLADE, "bundle", last.values())
-        alarms.on_record(spec, tally, FINDINGS[record], time, str(time))
-        last |= {event.alarm: event for event in alarms.events}
-        events += alarms.events
+        alarms = Alarms.after(Origin("site", "T01", "bundle"), last.values())
+        BladeDetector(spec).adopt(tally, alarms)
+        BladeDetector(spec).step(tally, ScoredRecord(time, str(time), FINDINGS[record]), alarms)
+        last |= {event.alarm: event for event in alarms.events()}
+        events += alarms.events()
     return events
 
 

@@ -9,9 +9,9 @@ from support.command_line import windvigil
 from support.deployed_broker import GATEWAY
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.writer import BundleWriter
+from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.orders.onnx_scan import vet_model
 from windvigil.gateway.orders.refusal import Refusal
-from windvigil.gateway.orders.settings import Settings
 from windvigil.gateway.orders.vetting import vet_bundle
 from windvigil_trainer.simulation import SimulatedFarm
 
@@ -25,7 +25,7 @@ def test_bundle_of_each_shipped_recipe_passes(recipe, tmp_path):
     windvigil("train", history, "--recipe", recipe, "--out", path)
 
     with Bundle.open(path) as bundle:
-        models = vet_bundle(path, bundle.id, None, Settings())
+        models = vet_bundle(path, bundle.id, None, FleetSettings())
         assert len(models) == len(bundle.spec("SIM01").monitors) > 0
 
 

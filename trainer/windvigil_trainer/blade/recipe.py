@@ -1,6 +1,5 @@
 """The settings of a baseline: a recipe, with flags on top."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from pydantic import Field, ValidationError
 from windvigil.bundle.blade_spec import Preparation, Statistic
 from windvigil.bundle.parts import Spec
 from windvigil.errors import InputError, explain
+from windvigil.toml_files import read_toml
 from windvigil_trainer.shipped import shipped_folder
 
 
@@ -26,11 +26,7 @@ def load_recipe(name: str = "default", flags: Mapping[str, object] | None = None
     path = shipped.get(name, Path(name))
     if not path.is_file():
         raise InputError(f"--recipe {name}: no such recipe. Give {', '.join(shipped)} or a file.")
-    try:
-        settings = tomllib.loads(shipped["default"].read_text("utf-8"))
-        settings |= tomllib.loads(path.read_text("utf-8-sig"))
-    except ValueError as error:
-        raise InputError(f"{path} is not TOML: {error}. Correct it.") from None
+    settings = read_toml(shipped["default"]) | read_toml(path)
     try:
         settings = BladeRecipe.model_validate(settings).model_dump()
     except ValidationError as error:

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from windvigil.bundle.archive import Bundle
+from windvigil.cli.flags import AsJson
 from windvigil.errors import InputError, WindvigilError
 from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
 from windvigil_trainer.cli.common_options import (
-    AsJson,
     EventLogs,
     From,
     Jobs,

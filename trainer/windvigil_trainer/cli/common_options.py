@@ -25,7 +25,10 @@ EventLogs = Annotated[
 Report = Annotated[
     Path | None, typer.Option("--report", metavar="HTML", help="Write a self-contained report.")
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+AddTo = Annotated[
+    Path | None,
+    typer.Option("--add-to", metavar="BUNDLE", help="Keep all else that this bundle holds."),
+]
 Jobs = Annotated[
     int | None,
     typer.Option(

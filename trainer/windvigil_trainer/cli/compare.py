@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from windvigil.bundle.writer import BundleWriter, PartStore
+from windvigil.cli.flags import AsJson
 from windvigil.errors import InputError, WindvigilError
 from windvigil.terminal import notice, print_json, printable
 from windvigil.times import parse_period, parse_time_flag
 from windvigil_trainer.cli.common_options import (
-    AsJson,
     EventLogs,
     From,
     Jobs,

@@ -9,6 +9,7 @@ import typer
 from windvigil.cli.flags.reading import ReadingFlags, with_reading_flags
 from windvigil.errors import InputError
 from windvigil.times import parse_time_flag
+from windvigil_trainer.cli.reading_options import read_options
 from windvigil_trainer.demo.processes import unwind_on_signals
 from windvigil_trainer.demo.scenario import from_files, simulated
 from windvigil_trainer.demo.tour import Tour
@@ -42,7 +43,8 @@ def command(
     if not data and (split or events or reading != ReadingFlags()):
         raise InputError("Those flags describe your own files. Add --data FILE, or leave them out.")
     unwind_on_signals()
-    own = from_files(data, reading, parse_time_flag("--split", split), events) if data else None
+    start = parse_time_flag("--split", split)
+    own = from_files(data, reading, read_options(reading), start, events) if data else None
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
+from windvigil.cli.flags import AsJson
 from windvigil.cli.flags.broker import with_broker_options
 from windvigil.errors import InputError
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
-from windvigil_trainer.cli.common_options import AsJson, From, Until
+from windvigil_trainer.cli.common_options import From, Until
 from windvigil_trainer.cli.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import ReadOptions, open_history
 from windvigil_trainer.replaying import interleave, replay

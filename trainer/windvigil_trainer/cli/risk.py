@@ -1,7 +1,6 @@
 """`windvigil risk train` and `windvigil risk evaluate`"""
 
 import math
-from contextlib import ExitStack
 from enum import Enum
 from pathlib import Path
 from typing import Annotated
@@ -9,13 +8,14 @@ from typing import Annotated
 import typer
 
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.risk_spec import LabelSource, LabelSpec
-from windvigil.bundle.writer import BundleWriter
+from windvigil.cli.flags import AsJson
 from windvigil.errors import InputError
 from windvigil.terminal import notice, print_json, print_table, printable
 from windvigil.times import MINUTE, parse_period
 from windvigil_trainer.cli.common_options import (
-    AsJson,
+    AddTo,
     From,
     Report,
     Until,
@@ -26,12 +26,12 @@ from windvigil_trainer.cli.reading_options import DataFiles, reads_files
 from windvigil_trainer.reading import History, ReadOptions, read_status_log
 from windvigil_trainer.reports.risk import write_report
 from windvigil_trainer.risk import presentation
-from windvigil_trainer.risk.bundling import refuse_losing_monitors, write_turbines
 from windvigil_trainer.risk.dataset import build_dataset, read_steps
 from windvigil_trainer.risk.evaluation import evaluate
 from windvigil_trainer.risk.labels import Labeller, choose_source, parse_codes
 from windvigil_trainer.risk.settings import RiskSettings, parse_step
 from windvigil_trainer.risk.verdict import Finding
+from windvigil_trainer.training.bundling import new_bundle, refuse_losing
 
 command = typer.Typer(no_args_is_help=True, help="Forecast abnormal status.", rich_markup_mode=None)
 
@@ -63,10 +63,7 @@ def train_command(
     out: Annotated[Path, typer.Option(metavar="BUNDLE", help="The bundle to write.")],
     start: From = None,
     end: Until = None,
-    add_to: Annotated[
-        Path | None,
-        typer.Option(metavar="BUNDLE", help="Keep all that this bundle holds. It may be --out."),
-    ] = None,
+    add_to: AddTo = None,
     labels: Annotated[
         LabelFlag | None, typer.Option(help="By default, the first of these that the data allows.")
     ] = None,
@@ -149,15 +146,13 @@ def train_command(
         epochs=epochs,
         seed=seed,
     )
-    with ExitStack() as stack:
-        base = stack.enter_context(Bundle.open(add_to)) if add_to else None
-        refuse_overwriting([*files, *(status_logs or [])], out=out, report=report)
-        if add_to:
-            refuse_overwriting([add_to], report=report)
-        else:
-            refuse_losing_monitors(out)
-        writer = stack.enter_context(BundleWriter(out, base.manifest.recipe if base else "risk"))
-        history = _open(files, reading, base)
+    refuse_overwriting([*files, *(status_logs or [])], out=out, report=report)
+    if add_to:
+        refuse_overwriting([add_to], report=report)
+    else:
+        refuse_losing(out)
+    with new_bundle(out, add_to, "risk") as bundle:
+        history = _open(files, reading, bundle.base)
         asked: LabelSource | None = None if labels is None else labels.value
         source = choose_source(history, period, asked, bool(status_logs), bool(codes))
         label_spec = LabelSpec(
@@ -168,8 +163,15 @@ def train_command(
         turbines = read_steps(history, period, labeller, settings)
         dataset = build_dataset(turbines, labeller, settings)
         trained = train_risk(dataset, label_spec, settings)
-        write_turbines(writer, trained.spec, trained.parts, dataset.turbines, reading.columns, base)
-        bundle_id = writer.finish()
+        read, columns = trained.spec.signals(), reading.columns
+        own_map = columns.model_dump(mode="json", exclude={"name"}) if columns else None
+        for one in dataset.turbines:
+            aliases = {header: to for header, to in one.aliases.items() if to.signal in read}
+            new = TurbineSpec(
+                turbine=one.turbine, aliases=aliases, file_columns=own_map, risk=trained.spec
+            )
+            bundle.add(new, trained.parts)
+        bundle_id = bundle.finish()
 
     spec, outcomes, left_out = trained.spec, trained.validation, dataset.preparation.left_out
     finding = Finding(spec.training.beats_persistence, spec.training.verdict)

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from windvigil.bundle.writer import BundleWriter
+from windvigil.cli.flags import AsJson
 from windvigil.errors import InputError, WindvigilError
 from windvigil.terminal import notice, print_json, printable
 from windvigil.times import parse_period
 from windvigil_trainer.cli.common_options import (
-    AsJson,
+    AddTo,
     EventLogs,
     From,
     Jobs,
@@ -27,6 +27,7 @@ from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.scheduling.checkpoints import Checkpoints
 from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
 from windvigil_trainer.scheduling.workers import open_workers
+from windvigil_trainer.training.bundling import new_bundle
 from windvigil_trainer.training.results import TrainedTurbine
 from windvigil_trainer.training.tables import print_training, training_figures
 from windvigil_trainer.training.turbine import TrainingTask, train_turbine
@@ -48,6 +49,7 @@ def command(
         typer.Option(metavar="PER_YEAR", help="The budget of false alarms per turbine-year."),
     ] = None,
     seed: Annotated[int | None, typer.Option(help="In place of the recipe's seed.")] = None,
+    add_to: AddTo = None,
     report: Report = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
@@ -73,9 +75,9 @@ def command(
             for name in history.turbines
         }
         results = for_each_turbine(train_turbine, tasks, "Training", failed, workers, checkpoints)
-        with BundleWriter(out, recipe.name) as writer:
+        with new_bundle(out, add_to, recipe.name, rename=True) as bundle:
             for trained in results:
-                writer.add_turbine(trained.spec, trained.parts)
+                bundle.add(trained.spec, trained.parts)
                 if report:
                     for_report.append(trained)
                 for text in trained.notices:
@@ -86,7 +88,7 @@ def command(
                     print_training(trained)
             if len(failed) == len(tasks):
                 raise_failures(failed)
-            bundle_id = writer.finish()
+            bundle_id = bundle.finish()
     errors = {turbine: str(error) for turbine, error in failed.items()}
     if report:
         from windvigil_trainer.reports.thermal import write_training_report

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from windvigil.cli.flags.reading import ReadingFlags
 from windvigil.errors import InputError
 from windvigil.times import DAY, format_time
-from windvigil_trainer.cli.reading_options import read_options
-from windvigil_trainer.reading import open_history, read_event_log
+from windvigil_trainer.reading import ReadOptions, open_history, read_event_log
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 
 _TRAINING_DAYS, _WATCHED_DAYS = 365, 45
@@ -52,9 +51,12 @@ def simulated(folder: Path) -> Scenario:
 
 
 def from_files(
-    files: Sequence[Path], reading: ReadingFlags, split: int | None, failure_log: Path | None
+    files: Sequence[Path],
+    reading: ReadingFlags,
+    options: ReadOptions,
+    split: int | None,
+    failure_log: Path | None,
 ) -> Scenario:
-    options = read_options(reading)
     history = open_history(list(files), options)
     if failure_log is not None:
         read_event_log(failure_log, options)  # A bad log should not be found out last.

@@ -1,12 +1,12 @@
 """Finds a recipe by name or path, and folds in the one it extends."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from windvigil.errors import InputError, explain
+from windvigil.toml_files import read_toml
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.shipped import shipped_folder
 
@@ -40,12 +40,7 @@ def _locate(name_or_file: str, folder: Path) -> Path:
 def _read(path: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in seen:
         raise InputError(f"Recipe {path} extends itself. Remove one `extends`.")
-    try:
-        document = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"Recipe {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"Recipe {path} is not valid TOML: {error}.") from None
+    document = read_toml(path)
     if "extends" not in document:
         return document
     base = _read(_locate(str(document.pop("extends")), path.parent), (*seen, path.resolve()))

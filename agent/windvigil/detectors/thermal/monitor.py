@@ -12,6 +12,7 @@ import numpy as np
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.chart import CRITICAL, NONE, WARNING, Change, Chart
+from windvigil.core.life_cycle import Cause
 from windvigil.core.predictor import PartSource, Predictor
 from windvigil.core.rows import Row
 from windvigil.core.screening import MonitorInputs, Scorable
@@ -138,7 +139,7 @@ class Monitor:
         if change.rule == "drift":
             text += f", and its recent mean has drifted up by {drift:.1f} {unit}"
         if change.level is CRITICAL:
-            alarms.escalate(name, text=text, **fields)
+            alarms.change(name, Cause.SEVERE_VIOLATION, text=text, **fields)
         else:
             fields |= {"component": self.spec.component, "since": change.since}
             alarms.raise_alarm("component", name, text=text, **fields)

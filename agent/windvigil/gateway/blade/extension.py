@@ -1,18 +1,16 @@
-"""Blade monitoring as a part of the agent. It is imported only once a bundle has a baseline."""
+"""Blade monitoring as a part of the agent. It is loaded only once a bundle has a baseline."""
 
 import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
 from windvigil.errors import InputError
-from windvigil.gateway.blade.settings import Settings
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions.interface import Extension, Host
 
-__all__ = ["Settings", "check", "create"]
 
-
-def check(config: Config, settings: Settings) -> None:
+def check_spool(config: Config) -> None:
+    settings = config.blade
     if settings.spool is None:
         return
     if importlib.util.find_spec("scipy") is None:
@@ -27,13 +25,9 @@ def check(config: Config, settings: Settings) -> None:
         ) from None
 
 
-def create(host: Host, settings: Settings) -> Extension:
-    return BladeExtension(host, settings)
-
-
 class BladeExtension(Extension):
-    def __init__(self, host: Host, settings: Settings) -> None:
-        self._host, self._settings = host, settings
+    def __init__(self, host: Host) -> None:
+        self._host = host
         self._monitoring = Extension()
 
     def start(self) -> None:
@@ -43,7 +37,7 @@ class BladeExtension(Extension):
         if type(self._monitoring) is Extension and self._is_needed():
             from windvigil.gateway.blade.monitoring import BladeMonitoring
 
-            self._monitoring = BladeMonitoring(self._host, self._settings)
+            self._monitoring = BladeMonitoring(self._host, self._host.config.blade)
         self._monitoring.on_bundle()
 
     def tick(self) -> None:

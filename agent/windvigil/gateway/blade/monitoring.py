@@ -11,10 +11,17 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from windvigil.gateway.blade.alarms import COMPONENT, BladeAlarms, Tally
-from windvigil.gateway.blade.settings import Settings
+from windvigil.core.alarms import Alarms, Origin
+from windvigil.detectors.blade.alarms import (
+    COMPONENT,
+    BladeDetector,
+    ScoredRecord,
+    Tally,
+    withdraw_blade,
+)
 from windvigil.gateway.blade.spool import Blade, SpoolFile
 from windvigil.gateway.blade.watcher import Baselines, Mark, Outcome, Watcher
+from windvigil.gateway.config import BladeSettings
 from windvigil.gateway.extensions.interface import Extension, Host
 from windvigil.terminal import printable
 from windvigil.times import HOUR, format_time
@@ -23,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class BladeMonitoring(Extension):
-    def __init__(self, host: Host, settings: Settings) -> None:
+    def __init__(self, host: Host, settings: BladeSettings) -> None:
         self._host, self._settings = host, settings
         self._baselines = Baselines()
         self._watcher: Watcher | None = None
@@ -46,11 +53,13 @@ class BladeMonitoring(Extension):
         for kind, *blade_name in map(json.loads, host.keys()):
             if kind == "tally" and (blade := Blade(*blade_name)) not in specs and host.bundle:
                 alarms = self._alarms(blade)
-                alarms.on_removal(int(time.time()))
+                withdraw_blade(blade.name, int(time.time()), alarms)
                 self._emit(alarms)
                 host.put(_key("tally", *blade), None)
-        for blade in specs:
-            self._keep(blade, Tally.model_validate_json(host.get(_key("tally", *blade)) or b"{}"))
+        for blade, spec in specs.items():
+            tally = Tally.model_validate_json(host.get(_key("tally", *blade)) or b"{}")
+            BladeDetector(spec).adopt(tally, self._alarms(blade))
+            self._keep(blade, tally)
         self._start_watching()
 
     def tick(self) -> None:
@@ -127,11 +136,12 @@ class BladeMonitoring(Extension):
             self._heard_at[blade] = time.monotonic()
             alarms, tally = self._alarms(blade), self._tallies[blade].model_copy()
             identity, spec = f"{file.name} {digest}", self._baselines.specs[blade]
-            alarms.on_arrival(file.time, identity)
+            text = "Vibration records are being scored"
+            alarms.clear(f"{blade.name}.data", time=file.time, cause=identity, text=text)
             if self._is_muted(blade, file.time):
                 log.info("%s is passed over: its turbine is muted.", printable(file.name))
             else:
-                alarms.on_record(spec, tally, finding, file.time, identity)
+                BladeDetector(spec).step(tally, ScoredRecord(file.time, identity, finding), alarms)
                 log.info("%s", finding.text or f"{printable(file.name)}: {finding.statistic:.4g}")
             self._emit(alarms)
             self._keep(blade, tally)
@@ -147,17 +157,22 @@ class BladeMonitoring(Extension):
         return any(m.component in (None, COMPONENT) and m.start <= when < m.end for m in mutes)
 
     def _report_blind(self, blade: Blade, rule: str, why: str) -> None:
-        alarms = self._alarms(blade)
-        alarms.on_blind(rule, why, int(time.time()))
+        alarms, now = self._alarms(blade), int(time.time())
+        text = f"Vibration of {blade.name} is not being scored: {why}"
+        alarms.raise_alarm(
+            "data", blade.name, component=COMPONENT, rule=rule, time=now, since=now, text=text
+        )
         self._emit(alarms)
 
-    def _alarms(self, blade: Blade) -> BladeAlarms:
+    def _alarms(self, blade: Blade) -> Alarms:
         host = self._host
         bundle_id = host.bundle.id if host.bundle else None
-        return BladeAlarms(host.config.site, blade, bundle_id, host.alarms(blade.turbine))
+        return Alarms.after(
+            Origin(host.config.site, blade.turbine, bundle_id), host.alarms(blade.turbine)
+        )
 
-    def _emit(self, alarms: BladeAlarms) -> None:
-        for event in alarms.events:
+    def _emit(self, alarms: Alarms) -> None:
+        for event in alarms.events():
             self._host.emit(event)
 
     def _keep(self, blade: Blade, tally: Tally) -> None:

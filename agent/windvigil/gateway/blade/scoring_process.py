@@ -8,25 +8,16 @@ import json
 import os
 import subprocess
 import sys
-from dataclasses import dataclass
 from multiprocessing import Pipe
 from pathlib import Path
 
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.blade_spec import BladeSpec
 from windvigil.bundle.parts import BundleError
+from windvigil.detectors.blade.alarms import Finding
 
 _PATIENCE_SECONDS = 900
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """A statistic, or the rule and text of a refusal."""
-
-    statistic: float | None = None
-    rule: str = ""
-    text: str = ""
 
 
 class ScoringProcess:

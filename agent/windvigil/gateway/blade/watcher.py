@@ -16,9 +16,10 @@ from pathlib import Path
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.blade_spec import BladeSpec
 from windvigil.bundle.parts import BundleError
-from windvigil.gateway.blade.scoring_process import Finding, ScoringProcess
-from windvigil.gateway.blade.settings import Settings
+from windvigil.detectors.blade.alarms import Finding
+from windvigil.gateway.blade.scoring_process import ScoringProcess
 from windvigil.gateway.blade.spool import Blade, Spool, SpoolFile
+from windvigil.gateway.config import BladeSettings
 from windvigil.terminal import printable
 
 log = logging.getLogger(__name__)
@@ -57,7 +58,11 @@ class Watcher(threading.Thread):
     """Public attributes are replaced, never changed in place, so the loop reads them unlocked."""
 
     def __init__(
-        self, folder: Path, settings: Settings, marks: dict[str, Mark], wake: Callable[[], None]
+        self,
+        folder: Path,
+        settings: BladeSettings,
+        marks: dict[str, Mark],
+        wake: Callable[[], None],
     ) -> None:
         super().__init__(name="blade", daemon=True)
         self.baselines = Baselines()

@@ -1,46 +1,20 @@
-"""Loads the extensions, and keeps their failures from stopping the agent."""
+"""Calls the extensions, and keeps their failures from stopping the agent."""
 
 import contextlib
-import importlib
 from collections.abc import Callable
 from operator import methodcaller
-from types import ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from paho.mqtt.client import topic_matches_sub
-from pydantic import ValidationError
 
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
-from windvigil.errors import InputError, explain
-from windvigil.gateway.config import Config
-from windvigil.gateway.extensions.interface import Extension, Host
+from windvigil.gateway.extensions.interface import Extension
 from windvigil.gateway.logs import Counters
 from windvigil.mqtt.connecting import Message
 from windvigil.store.database import CorruptState, StorageFailure
 
 Result = TypeVar("Result")
-_MODULES = {
-    "fleet": "windvigil.gateway.orders.execution",
-    "blade": "windvigil.gateway.blade.extension",
-}
-
-
-class Configured(NamedTuple):
-    module: ModuleType
-    settings: Any
-
-
-def configure_extensions(config: Config) -> dict[str, Configured]:
-    """Checks their sections, with no other effect. Each imports its heavy parts only on use."""
-    found = {}
-    for name, section in (("fleet", config.fleet), ("blade", config.blade)):
-        module = importlib.import_module(_MODULES[name])
-        try:
-            found[name] = Configured(module, module.Settings.model_validate(section))
-        except ValidationError as error:
-            raise InputError(f"The config's [{name}] section: {explain(error)}.") from None
-    return found
 
 
 class Extensions:
@@ -48,9 +22,6 @@ class Extensions:
         self._counters = counters
         self.loaded: dict[str, Extension] = {}
         self._filters: dict[str, list[str]] = {}
-
-    def create(self, name: str, configured: Configured, host: Host) -> None:
-        self.loaded[name] = configured.module.create(host, configured.settings)
 
     def subscriptions(self) -> list[str]:
         self._filters = {name: list(one.subscriptions()) for name, one in self.loaded.items()}

@@ -1,9 +1,5 @@
 """How optional parts plug into the running agent.
 
-An extension is the module `windvigil.<name>.extension`. It holds `Settings`, a pydantic model of
-the config file's `[<name>]` section, and `create(host, settings) -> Extension`. If it has
-`check(config, settings)`, `run --check` calls that, and reports the InputError it may raise.
-
 Every hook runs in the agent's loop, between two rows, and must return quickly. What it changes
 through the host commits in one transaction after it returns; while the disk fails, that commit is
 retried and no other hook runs but `health`.

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 _PROBLEM = "pushed_bundle"
 
 
-class Shelf:
+class ActiveBundle:
     """A file is whole on disk before the ledger names it, and stays until a later ledger commits.
 
     The ledger commits with the turbines' state, so a crash leaves the old pair or the new one.
@@ -83,6 +83,6 @@ class Shelf:
         self._host.report_problem(_PROBLEM, None)
 
     def _load(self, kept: Kept) -> tuple[Bundle, list[Predictor]]:
-        bundle, wanted = Bundle.open(self._folder.shelf / kept.file), self._host.config.turbines
+        bundle, wanted = Bundle.open(self._folder.bundles / kept.file), self._host.config.turbines
         specs = [bundle.spec(t) for t in bundle.turbines if not wanted or t in wanted]
         return bundle, [Predictor(model, bundle) for spec in specs for model in spec.models()]

@@ -1,4 +1,4 @@
-"""Gets a pushed bundle onto the shelf and checked, in a thread, while the agent goes on scoring."""
+"""Gets a pushed bundle stored and checked, in a thread, while the agent goes on scoring."""
 
 import contextlib
 import logging
@@ -6,14 +6,13 @@ import threading
 import time
 
 from windvigil.contract.orders import Push
-from windvigil.fleet.signed_file import copy_chunks
+from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.extensions.interface import Host
-from windvigil.gateway.orders.chunk_file import Spool
+from windvigil.gateway.orders.chunk_file import ChunkFile, copy_chunks
 from windvigil.gateway.orders.download import Download
 from windvigil.gateway.orders.folder import Folder
 from windvigil.gateway.orders.ledger import Kept, Pending
 from windvigil.gateway.orders.refusal import Refusal
-from windvigil.gateway.orders.settings import Settings
 from windvigil.gateway.orders.vetting import vet_bundle
 from windvigil.store.durable import move_durably, write_durably
 
@@ -26,11 +25,17 @@ class _Cancelled(Exception):
     pass
 
 
-class Arrival:
+class BundleFetch:
     """Once `finished`, it has either `kept` or `refusal`. The thread touches no agent state."""
 
     def __init__(
-        self, host: Host, settings: Settings, pending: Pending, push: Push, *, copy_running: bool
+        self,
+        host: Host,
+        settings: FleetSettings,
+        pending: Pending,
+        push: Push,
+        *,
+        copy_running: bool,
     ) -> None:
         self.pending = pending
         self.finished = False
@@ -61,7 +66,7 @@ class Arrival:
         except OSError as error:
             self.refusal = Refusal("disk", f"The gateway's disk failed: {error.strerror}.")
             with contextlib.suppress(OSError):
-                self._folder.spool.unlink()  # If the disk is full, the state needs that room.
+                self._folder.incoming.unlink()  # If the disk is full, the state needs that room.
         except Exception as error:
             log.exception("Checking a pushed bundle failed.")
             self.refusal = Refusal("failed", f"Checking the bundle failed: {error!r}")
@@ -70,12 +75,12 @@ class Arrival:
 
     def _receive(self) -> Kept:
         folder, name = self._folder, self.pending.id
-        folder.shelf.mkdir(parents=True, exist_ok=True)
-        path = folder.shelf / f"{name}.wvb"
+        folder.bundles.mkdir(parents=True, exist_ok=True)
+        path = folder.bundles / f"{name}.wvb"
         with contextlib.suppress(FileNotFoundError):
-            path.replace(folder.spool)  # The agent died after the download.
-        self._fill_spool()
-        move_durably(folder.spool, path)
+            path.replace(folder.incoming)  # The agent died after the download.
+        self._fill_chunks()
+        move_durably(folder.incoming, path)
         self._count_try()
         self._loaded_models = vet_bundle(
             path, self._push.bundle, self._config.turbines, self._settings, self._pause
@@ -84,29 +89,29 @@ class Arrival:
         if running is not None:
             # It came from the config, whose file may be gone by the time of a rollback.
             copy = Kept(id=running.id, file=f"{name}-before.wvb")
-            write_durably(folder.shelf / copy.file, running.subset(turbines))
+            write_durably(folder.bundles / copy.file, running.subset(turbines))
             self.copy_of_running = copy
         self._pause()
         return Kept(id=self._push.bundle, file=path.name)
 
-    def _fill_spool(self) -> None:
-        with contextlib.closing(Spool(self._folder.spool, self._push)) as spool:
-            missing = len(spool.missing)
+    def _fill_chunks(self) -> None:
+        with contextlib.closing(ChunkFile(self._folder.incoming, self._push)) as chunks:
+            missing = len(chunks.missing)
 
             def note_progress() -> None:
                 nonlocal missing
-                if len(spool.missing) < missing:
-                    missing, self.progress_at = len(spool.missing), time.monotonic()
+                if len(chunks.missing) < missing:
+                    missing, self.progress_at = len(chunks.missing), time.monotonic()
                 self._pause()
 
             if self.pending.inbox_file:
-                copy_chunks(self._folder.inbox / self.pending.inbox_file, self._push, spool)
+                copy_chunks(self._folder.inbox / self.pending.inbox_file, self._push, chunks)
             else:
-                Download(self._config, self.pending.id, spool, note_progress).run()
+                Download(self._config, self.pending.id, chunks, note_progress).run()
 
     def _count_try(self) -> None:
         """A bundle that exhausts the memory would otherwise kill the agent at every start."""
-        tally = self._folder.shelf / f"{self.pending.id}.tries"
+        tally = self._folder.bundles / f"{self.pending.id}.tries"
         tries = tally.read_bytes() if tally.exists() else b""
         if len(tries) >= MOST_TRIES:
             raise Refusal(

@@ -6,12 +6,13 @@ import shutil
 from pathlib import Path
 
 from windvigil.contract.orders import Push
+from windvigil.contract.signed_file import MOST_ORDER_BYTES
 from windvigil.gateway.orders.refusal import Refusal
 
 _RESERVE_BYTES = 20_000_000  # The state and the outbox matter more than a new bundle.
 
 
-class Spool:
+class ChunkFile:
     """It needs no record of its progress: whatever in the file matches its signed hash is there.
 
     So a transfer resumes after a power cut, and when the same bundle is pushed again.
@@ -68,3 +69,15 @@ class Spool:
     def _fits(self, index: int, chunk: bytes) -> bool:
         signed = self._push.chunks[index]
         return len(chunk) == self._length(index) and hashlib.sha256(chunk).hexdigest() == signed
+
+
+def copy_chunks(path: Path, push: Push, chunks: ChunkFile) -> None:
+    with path.open("rb") as file:
+        file.readline(MOST_ORDER_BYTES + 1)
+        for index in range(len(push.chunks)):
+            if not chunks.add(index, file.read(push.chunk_bytes)):
+                raise Refusal(
+                    "hash",
+                    f"Chunk {index} does not match its signed hash: the file is damaged or cut "
+                    "short. Copy it again.",
+                )

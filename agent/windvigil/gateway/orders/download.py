@@ -10,7 +10,7 @@ from collections.abc import Callable
 from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import MOST_CHUNK_BYTES, Result
 from windvigil.gateway.config import Config
-from windvigil.gateway.orders.chunk_file import Spool
+from windvigil.gateway.orders.chunk_file import ChunkFile
 from windvigil.gateway.orders.refusal import Refusal
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Link, Session
@@ -25,10 +25,10 @@ _PROGRESS_SECONDS = 2.0
 
 class Download:
     def __init__(
-        self, config: Config, order_id: str, spool: Spool, pause: Callable[[], None]
+        self, config: Config, order_id: str, chunks: ChunkFile, pause: Callable[[], None]
     ) -> None:
         self._channels = Channels(config.site, config.gateway)
-        self._order_id, self._spool, self._pause = order_id, spool, pause
+        self._order_id, self._chunks, self._pause = order_id, chunks, pause
         self._wanted: dict[str, int] = {}
         self._filters: list[str] = []  # The link reads this at each connect.
         self._damaged: set[int] = set()
@@ -46,9 +46,9 @@ class Download:
         """Waits for a dead link for as long as `pause` does not raise."""
         fruitless = 0
         try:
-            while before := len(self._spool.missing):
+            while before := len(self._chunks.missing):
                 self._round()
-                fruitless = fruitless + 1 if len(self._spool.missing) == before else 0
+                fruitless = fruitless + 1 if len(self._chunks.missing) == before else 0
                 if fruitless == _MOST_FRUITLESS_ROUNDS:
                     raise self._refusal()
                 self._link.renew()
@@ -57,7 +57,7 @@ class Download:
 
     def _round(self) -> None:
         """Ends when its chunks are in, or the broker has no more of them to send."""
-        indexes = sorted(self._spool.missing)[:_CHUNKS_PER_ROUND]
+        indexes = sorted(self._chunks.missing)[:_CHUNKS_PER_ROUND]
         self._wanted = {self._channels.chunk(self._order_id, index): index for index in indexes}
         # MQTT marks no end to retained messages, but this one is asked for last.
         mark, marked_on = self._channels.upload(self._order_id), None
@@ -83,12 +83,12 @@ class Download:
     def _take(self, message: Message) -> None:
         if (index := self._wanted.get(message.topic)) is None or not message.payload:
             return
-        if not self._spool.add(index, message.payload):
+        if not self._chunks.add(index, message.payload):
             self._damaged.add(index)
             return
         del self._wanted[message.topic]
         if self._link.connected and (
-            time.monotonic() >= self._report_at or not self._spool.missing
+            time.monotonic() >= self._report_at or not self._chunks.missing
         ):
             self._report_at = time.monotonic() + _PROGRESS_SECONDS
             progress = Result(
@@ -96,7 +96,7 @@ class Download:
                 action="push",
                 status="receiving",
                 text="The bundle is arriving.",
-                received=self._spool.received,
+                received=self._chunks.received,
             )
             self._link.publish(
                 Message(self._channels.result(), progress.model_dump_json().encode())
@@ -104,10 +104,10 @@ class Download:
             self._link.flush()
 
     def _refusal(self) -> Refusal:
-        if damaged := self._damaged & self._spool.missing:
+        if damaged := self._damaged & self._chunks.missing:
             return Refusal("hash", f"Chunk {min(damaged)} does not match its signed hash.")
         return Refusal(
             "missing_chunk",
-            f"Chunk {min(self._spool.missing)} is missing from the broker. Check its ACL, or "
+            f"Chunk {min(self._chunks.missing)} is missing from the broker. Check its ACL, or "
             "push with a --chunk-kb below its message size limit.",
         )

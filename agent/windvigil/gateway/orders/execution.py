@@ -7,25 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.orders import Push
-from windvigil.gateway.config import Config
 from windvigil.gateway.extensions.interface import Extension, Host
-from windvigil.gateway.orders.active_bundle import Shelf
+from windvigil.gateway.orders.active_bundle import ActiveBundle
 from windvigil.gateway.orders.folder import Folder
-from windvigil.gateway.orders.inbox import Desk
+from windvigil.gateway.orders.inbox import Inbox
 from windvigil.gateway.orders.ledger import BUNDLE, Ledger, Pending, subject
 from windvigil.gateway.orders.refusal import Refusal
-from windvigil.gateway.orders.settings import Settings
-from windvigil.gateway.orders.trust import TrustedKeys
-from windvigil.gateway.orders.turbine_orders import Upkeep
+from windvigil.gateway.orders.turbine_orders import TurbineOrders
 from windvigil.mqtt.connecting import Message
 from windvigil.store.database import CorruptState, StorageFailure
 from windvigil.store.durable import write_durably
 from windvigil.times import format_time
 
 if TYPE_CHECKING:
-    from windvigil.gateway.orders.bundle_fetch import Arrival
-
-__all__ = ["Settings", "check", "create"]
+    from windvigil.gateway.orders.bundle_fetch import BundleFetch
 
 log = logging.getLogger(__name__)
 
@@ -34,47 +29,39 @@ _SETTLE_SECONDS = 0.5  # Retained orders come in any order, so they are gathered
 _STALLED_SECONDS = 600.0
 
 
-def check(config: Config, settings: Settings) -> None:
-    TrustedKeys(config.trust)
-
-
-def create(host: Host, settings: Settings) -> Extension:
-    return Fleet(host, settings)
-
-
-class Fleet(Extension):
-    def __init__(self, host: Host, settings: Settings) -> None:
-        self._host, self._settings = host, settings
+class Orders(Extension):
+    def __init__(self, host: Host) -> None:
+        self._host, self._settings = host, host.config.fleet
         self._folder = Folder(host.config.state_dir)
         self._ledger = self._read_ledger()
-        self._desk = Desk(host, settings, self._ledger)
-        self._shelf = Shelf(host, self._ledger)
-        self._upkeep = Upkeep(host, self._ledger)
-        self._arrival: Arrival | None = None
+        self._inbox = Inbox(host, self._settings, self._ledger)
+        self._bundles = ActiveBundle(host, self._ledger)
+        self._turbine_orders = TurbineOrders(host, self._ledger)
+        self._fetch: BundleFetch | None = None
         self._settled_at = 0.0
         self._files_lag = False
 
     def choose_bundle(self, configured: Bundle | None) -> Bundle | None:
-        return self._shelf.choose(configured)
+        return self._bundles.choose(configured)
 
     def subscriptions(self) -> Sequence[str]:
-        return [self._desk.channels.order()]
+        return [self._inbox.channels.order()]
 
     def start(self) -> None:
-        self._shelf.loaded_models = []
+        self._bundles.loaded_models = []
         if self._host.get(_LEDGER) is None:
-            self._upkeep.restore_mutes()
+            self._turbine_orders.restore_mutes()
         self._save()
 
     def on_message(self, message: Message) -> None:
-        if self._desk.receive(message):
+        if self._inbox.receive(message):
             self._save()
             if message.retained:
                 self._settled_at = time.monotonic() + _SETTLE_SECONDS
             self._host.wake()
 
     def tick(self) -> None:
-        changed = self._desk.look_in_inbox()
+        changed = self._inbox.look_in_inbox()
         if time.monotonic() >= self._settled_at:
             changed |= self._work_through_orders()
         if changed:
@@ -85,19 +72,19 @@ class Fleet(Extension):
         try:
             if self._files_lag:
                 write_durably(self._folder.ledger_copy, ledger.model_dump_json().encode())
-                kept = filter(None, (ledger.active, ledger.previous, self._shelf.running))
+                kept = filter(None, (ledger.active, ledger.previous, self._bundles.running))
                 awaited = [one.id for one in ledger.pending]
-                self._folder.tidy_shelf([*(one.file for one in kept), *awaited])
+                self._folder.tidy_bundles([*(one.file for one in kept), *awaited])
                 self._files_lag = False
-            self._desk.hand_back_files()
+            self._inbox.hand_back_files()
         except OSError as error:
             log.debug("The fleet's files wait for the next commit: %s", error)
 
     def health(self) -> Mapping[str, Any]:
-        ledger, arrival = self._ledger, self._arrival
-        arriving = arrival.pending.order.action if arrival else None
+        ledger, fetch = self._ledger, self._fetch
+        arriving = fetch.pending.order.action if fetch else None
         return {
-            "keys": self._desk.keys.ids,
+            "keys": self._inbox.keys.ids,
             "sequence": ledger.highest,
             "previous": ledger.previous.id if ledger.previous else None,
             "receiving": arriving.bundle if isinstance(arriving, Push) else None,
@@ -113,8 +100,8 @@ class Fleet(Extension):
         }
 
     def close(self) -> None:
-        if self._arrival:
-            self._arrival.cancel(wait_seconds=0.9)
+        if self._fetch:
+            self._fetch.cancel(wait_seconds=0.9)
 
     def _read_ledger(self) -> Ledger:
         if stored := self._host.get(_LEDGER):
@@ -132,7 +119,7 @@ class Fleet(Extension):
     def _work_through_orders(self) -> bool:
         answered = waiting = False
         # A push that is under way goes first, even if an earlier order has come since.
-        under_way = self._arrival and self._arrival.pending
+        under_way = self._fetch and self._fetch.pending
         for pending in sorted(self._ledger.pending, key=lambda one: one is not under_way):
             if waiting and not self._may_overtake(pending):
                 continue
@@ -149,7 +136,7 @@ class Fleet(Extension):
             if outcome is None:
                 waiting = True
             else:
-                self._desk.answer(pending, outcome)
+                self._inbox.answer(pending, outcome)
                 answered = True
         return answered
 
@@ -163,45 +150,45 @@ class Fleet(Extension):
     def _carry_out(self, pending: Pending) -> str | None:
         """None while it is under way."""
         action = pending.order.action
-        if self._arrival and self._arrival.pending is pending:
-            return self._follow(self._arrival)
-        self._desk.keys.require(pending.key)  # It may have been withdrawn since.
+        if self._fetch and self._fetch.pending is pending:
+            return self._follow(self._fetch)
+        self._inbox.keys.require(pending.key)  # It may have been withdrawn since.
         self._ledger.check_is_current(pending.order)
         match action.type:
             case "push":
                 return self._begin(pending, action)
             case "rollback":
-                return self._shelf.roll_back(action)
+                return self._bundles.roll_back(action)
             case "ack":
-                return self._upkeep.acknowledge(action, pending.id)
+                return self._turbine_orders.acknowledge(action, pending.id)
             case "mute":
-                return self._upkeep.mute(action)
+                return self._turbine_orders.mute(action)
             case "replaced":
-                return self._upkeep.replace(action)
+                return self._turbine_orders.replace(action)
 
     def _begin(self, pending: Pending, push: Push) -> str | None:
-        from windvigil.gateway.orders.bundle_fetch import Arrival
+        from windvigil.gateway.orders.bundle_fetch import BundleFetch
 
-        if self._shelf.has_active(push):
+        if self._bundles.has_active(push):
             return f"Bundle {push.bundle} is active already."
         if self._is_called_off(pending):
             raise Refusal("superseded", "A rollback came before the bundle was active.")
-        copy = self._shelf.running is None
-        self._arrival = Arrival(self._host, self._settings, pending, push, copy_running=copy)
+        copy = self._bundles.running is None
+        self._fetch = BundleFetch(self._host, self._settings, pending, push, copy_running=copy)
         return None
 
-    def _follow(self, arrival: "Arrival") -> str | None:
-        pending = arrival.pending
-        if not arrival.finished:
-            stalled = time.monotonic() - arrival.progress_at > _STALLED_SECONDS
+    def _follow(self, fetch: "BundleFetch") -> str | None:
+        pending = fetch.pending
+        if not fetch.finished:
+            stalled = time.monotonic() - fetch.progress_at > _STALLED_SECONDS
             if self._is_called_off(pending) or (stalled and self._later_bundle_orders(pending)):
-                arrival.cancel()
+                fetch.cancel()
             return None
-        self._arrival = None
-        if arrival.kept is None:
-            raise arrival.refusal or AssertionError
-        self._shelf.switch_to(arrival.kept, arrival.copy_of_running)
-        return f"Bundle {arrival.kept.id} is active."
+        self._fetch = None
+        if fetch.kept is None:
+            raise fetch.refusal or AssertionError
+        self._bundles.switch_to(fetch.kept, fetch.copy_of_running)
+        return f"Bundle {fetch.kept.id} is active."
 
     def _later_bundle_orders(self, pending: Pending) -> list[Pending]:
         later = self._ledger.pending[self._ledger.pending.index(pending) + 1 :]

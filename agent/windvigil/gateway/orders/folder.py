@@ -8,15 +8,15 @@ from pathlib import Path
 class Folder:
     def __init__(self, state_dir: Path) -> None:
         self.root = state_dir / "fleet"
-        self.shelf = self.root / "bundles"
+        self.bundles = self.root / "bundles"
         self.inbox = self.root / "inbox"
-        self.spool = self.root / "incoming"
+        self.incoming = self.root / "incoming"
         self.ledger_copy = self.root / "ledger.json"
 
-    def tidy_shelf(self, prefixes: Iterable[str]) -> None:
+    def tidy_bundles(self, prefixes: Iterable[str]) -> None:
         """Removes each file whose name starts with none of these."""
         spared = tuple(prefixes)
         with contextlib.suppress(FileNotFoundError):
-            for path in list(self.shelf.iterdir()):
+            for path in list(self.bundles.iterdir()):
                 if not path.name.startswith(spared):
                     path.unlink()

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import Order, Result
-from windvigil.fleet.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
+from windvigil.contract.signed_file import RESULT_SUFFIX, SUFFIX, read_sealed_order
+from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.extensions.interface import Host
 from windvigil.gateway.orders.folder import Folder
 from windvigil.gateway.orders.ledger import Answer, Ledger, Pending
 from windvigil.gateway.orders.refusal import Refusal
-from windvigil.gateway.orders.settings import Settings
 from windvigil.gateway.orders.trust import TrustedKeys, order_id
 from windvigil.mqtt.connecting import Message
 from windvigil.store.durable import write_durably
@@ -39,8 +39,8 @@ class _Allowance:
         return granted
 
 
-class Desk:
-    def __init__(self, host: Host, settings: Settings, ledger: Ledger) -> None:
+class Inbox:
+    def __init__(self, host: Host, settings: FleetSettings, ledger: Ledger) -> None:
         self._host, self._settings, self._ledger = host, settings, ledger
         self.keys = TrustedKeys(host.config.trust)
         ledger.trusted = self.keys.ids

@@ -18,7 +18,7 @@ class _Record(BaseModel):
 
 
 class Kept(_Record):
-    """A bundle file on the shelf."""
+    """A stored bundle file."""
 
     id: str
     file: str

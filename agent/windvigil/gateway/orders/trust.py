@@ -10,10 +10,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from windvigil.contract.orders import Envelope, Order
+from windvigil.contract.signed_file import MOST_ORDER_BYTES
 from windvigil.errors import InputError, explain
 from windvigil.gateway.orders.refusal import Refusal
-
-MOST_ORDER_BYTES = 1_000_000
 
 # All Ed25519 public keys have this DER header (RFC 8410), and then their 32 bytes.
 _ED25519_HEADER = bytes.fromhex("302a300506032b6570032100")

@@ -3,9 +3,11 @@
 import hashlib
 import json
 
-from windvigil.contract.events import Event, make_event
+from windvigil.contract.events import Event
 from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import Acknowledge, Feedback, Mute, Replaced
+from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.life_cycle import Cause
 from windvigil.detectors.maintenance import mark_replaced, mute
 from windvigil.gateway.extensions.interface import Host
 from windvigil.gateway.orders.ledger import Ledger
@@ -17,11 +19,19 @@ MOST_FEEDBACK = 1000
 _BLADE = "blade"
 # A confirmed sensor fault, or a gap in the data, says nothing of a component's health.
 _KINDS_WITH_FEEDBACK = ("component", "blade")
-_RESTATED = {"kind", "severity", "site", "turbine", "component", "monitor", "rule", "bundle"}
-_EVIDENCE = {"consecutive", "measured", "expected", "residual", "limit", "unit", "operating_point"}
+_RESTATED = {
+    "text",
+    "consecutive",
+    "measured",
+    "expected",
+    "residual",
+    "limit",
+    "unit",
+    "operating_point",
+}
 
 
-class Upkeep:
+class TurbineOrders:
     """Each method returns a sentence for the result."""
 
     def __init__(self, host: Host, ledger: Ledger) -> None:
@@ -106,18 +116,10 @@ class Upkeep:
         verdict = ack.verdict or (last.verdict if again else None)
         if again and (note, verdict) == (last.note, last.verdict):
             return
-        self._host.emit(
-            make_event(
-                type="acknowledged",
-                time=time,
-                since=ack.since,
-                cause=order_id,
-                text=last.text,
-                note=note,
-                verdict=verdict,
-                **last.model_dump(include=_RESTATED | _EVIDENCE),
-            )
-        )
+        alarms = Alarms.after(Origin(last.site, last.turbine, last.bundle), [last])
+        fields = last.model_dump(include=_RESTATED) | {"note": note, "verdict": verdict}
+        alarms.change(last.alarm, Cause.ACKNOWLEDGEMENT, time=time, cause=order_id, **fields)
+        self._host.emit(*alarms.events())
 
     def _turbine(self, name: str, component: str | None) -> Turbine:
         if (turbine := self._host.turbine(name)) is None:

@@ -10,17 +10,17 @@ from windvigil.bundle.parts import NewerFormatError
 from windvigil.contract.orders import Reason
 from windvigil.core.predictor import Predictor
 from windvigil.errors import InputError
+from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.orders.blade_vetting import vet_baselines
 from windvigil.gateway.orders.onnx_scan import vet_model
 from windvigil.gateway.orders.refusal import Refusal
-from windvigil.gateway.orders.settings import Settings
 
 
 def vet_bundle(
     path: Path,
     bundle_id: str,
     wanted_turbines: list[str] | None,
-    settings: Settings,
+    settings: FleetSettings,
     pause: Callable[[], None] = lambda: None,
 ) -> list[Predictor]:
     """Returns the loaded models: while they are held, a switch to this bundle has none to load.
@@ -53,7 +53,7 @@ def vet_bundle(
         return predictors
 
 
-def _check_archive(path: Path, settings: Settings) -> None:
+def _check_archive(path: Path, settings: FleetSettings) -> None:
     """From the zip's directory, before anything is expanded. A member cannot outgrow its entry."""
     try:
         with zipfile.ZipFile(path) as archive:

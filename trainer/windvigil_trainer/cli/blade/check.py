@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from windvigil.bundle.archive import Bundle
+from windvigil.cli.flags import AsJson
 from windvigil.detectors.blade.detector import Detector
 from windvigil.detectors.blade.formats import read_record
 from windvigil.detectors.blade.records import RecordError
@@ -15,7 +16,6 @@ from windvigil.terminal import print_json, print_table
 from windvigil_trainer.blade.bundling import find_blade
 from windvigil_trainer.blade.progress import counted
 from windvigil_trainer.blade.record_sets import expand
-from windvigil_trainer.cli.blade import options
 
 _VERDICTS = {True: "DAMAGED", False: "healthy", None: "not judged"}
 
@@ -28,7 +28,7 @@ def check(
     ] = None,
     turbine: Annotated[str | None, Option(metavar="NAME", help="If there are several.")] = None,
     blade: Annotated[str | None, Option(metavar="NAME", help="If there are several.")] = None,
-    json: options.Json = False,
+    json: AsJson = False,
 ) -> None:
     """Give each record's statistic and verdict."""
     with Bundle.open(bundle) as opened:

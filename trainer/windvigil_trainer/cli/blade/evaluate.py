@@ -8,6 +8,7 @@ from typer import Option
 from typer.core import TyperCommand
 
 from windvigil.bundle.blade_spec import Statistic
+from windvigil.cli.flags import AsJson
 from windvigil.errors import InputError
 from windvigil.terminal import notice, print_json, print_table
 from windvigil_trainer.blade.evaluation import Rotations, baseline_size, rotate
@@ -15,6 +16,7 @@ from windvigil_trainer.blade.recipe import load_recipe
 from windvigil_trainer.blade.record_sets import cut_to, expand, read_set
 from windvigil_trainer.blade.training import choose_order
 from windvigil_trainer.cli.blade import options
+from windvigil_trainer.cli.common_options import Report
 
 
 class ListsAfterFlags(TyperCommand):
@@ -51,8 +53,8 @@ def evaluate(
     band: options.Band = None,
     low_pass: options.LowPass = None,
     resample: options.Resample = None,
-    report: options.Report = None,
-    json: options.Json = False,
+    report: Report = None,
+    json: AsJson = False,
 ) -> None:
     """Measure ROC, AUC and detection on healthy and damaged records."""
     if report:  # First, so that a missing extra is told before the long work.

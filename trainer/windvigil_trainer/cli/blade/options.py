@@ -27,8 +27,6 @@ Seconds = Annotated[float | None, Option(metavar="S", help="Seconds to use; all 
 Band = Annotated[str | None, Option(metavar="LOW,HIGH", help="Band-pass the output, in Hz.")]
 LowPass = Annotated[float | None, Option(metavar="HZ", help="Low-pass the inputs.")]
 Resample = Annotated[float | None, Option(metavar="HZ", help="Resample to a lower rate.")]
-Report = Annotated[Path | None, Option(metavar="HTML", help="Write a report (extra `train`).")]
-Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
 def preparation_flags(

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from windvigil.bundle.archive import Bundle
+from windvigil.cli.flags import AsJson
 from windvigil.detectors.blade.formats import is_record_name
 from windvigil.errors import InputError
 from windvigil.terminal import notice, print_json, print_table
@@ -13,6 +14,7 @@ from windvigil_trainer.blade.bundling import all_blades, choose_turbine, write_b
 from windvigil_trainer.blade.recipe import load_recipe
 from windvigil_trainer.blade.training import train_baseline
 from windvigil_trainer.cli.blade import options
+from windvigil_trainer.cli.common_options import AddTo, Report
 
 Out = Annotated[Path, Option(metavar="BUNDLE", help="The bundle to write.")]
 
@@ -27,9 +29,7 @@ def train(
     rate: options.Rate = None,
     turbine: Annotated[str | None, Option(metavar="NAME", help="As in SCADA data.")] = None,
     blade: Annotated[str, Option(metavar="NAME", help="The monitor's name in events.")] = "blade",
-    add_to: Annotated[
-        Path | None, Option(metavar="BUNDLE", help="Keep all that this bundle holds.")
-    ] = None,
+    add_to: AddTo = None,
     recipe: options.RecipeName = "default",
     statistic: Annotated[str | None, Option(metavar="compact|kl")] = None,
     order: options.Order = None,
@@ -42,8 +42,8 @@ def train(
     band: options.Band = None,
     low_pass: options.LowPass = None,
     resample: options.Resample = None,
-    report: options.Report = None,
-    json: options.Json = False,
+    report: Report = None,
+    json: AsJson = False,
 ) -> None:
     """Build a baseline and a threshold from healthy records."""
     if report:  # First, so that a missing extra is told before the long work.

@@ -1,7 +1,6 @@
 """A column map: which of an export's columns hold which signal, and in what unit."""
 
 import re
-import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -19,9 +18,9 @@ from pydantic import (
 
 from windvigil.errors import InputError, explain
 from windvigil.signals import Alias, describe_signal
+from windvigil.toml_files import read_toml
 from windvigil_trainer.reading.cells.units import conversion, known_unit, suits
 from windvigil_trainer.reading.cells.zones import find_zone
-from windvigil_trainer.reading.tables.decoding import decode_bytes
 from windvigil_trainer.shipped import shipped_folder
 
 DateOrder = Literal["day-first", "month-first"]
@@ -152,10 +151,7 @@ def load_column_map(name_or_file: str) -> ColumnMap:
 
 
 def _read_map(path: Path) -> ColumnMap:
-    try:
-        document = tomllib.loads(decode_bytes(path.read_bytes()))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    document = read_toml(path)
     if "columns" not in document:
         raise InputError(
             f"{path} has no [columns] table. `windvigil inspect DATA --write-recipe FILE` "

@@ -14,9 +14,8 @@ from windvigil.bundle.archive import Bundle
 from windvigil.bundle.model_spec import ModelSpec
 from windvigil.core.alarms import Alarms
 from windvigil.core.predictor import open_session
-from windvigil.core.screening import Screening
 from windvigil.detectors.turbine import TurbineScorer
-from windvigil_trainer.evaluation.backtest import score_history
+from windvigil_trainer.evaluation.backtest import as_batch, score_history
 from windvigil_trainer.reading import TurbineData
 
 _ROUNDS = 9
@@ -51,9 +50,8 @@ def bundle_size() -> Iterator[Figure]:
 def _model_inputs(scorer: TurbineScorer, data: TurbineData) -> list[NDArray[np.float32]]:
     """Exactly the rows that each model scores in the backtest, ready to run in one call."""
     spec, state = scorer.spec, scorer.new_state()
-    monitors = [monitor.inputs for monitor in scorer.monitors]
-    screening = Screening(spec.gate, spec.sensors, spec.memory_minutes, monitors)
-    screened = screening.screen(state, data.rows(), Alarms(scorer.origin, state.alarms))
+    alarms = Alarms(scorer.origin, state.alarms)
+    screened = scorer.thermal.screening.screen(state, as_batch(data), alarms)
     return [
         _scaled(model, scorable.features)
         for model, scorable in zip(spec.models(), screened, strict=True)

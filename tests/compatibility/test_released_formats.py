@@ -42,6 +42,20 @@ def assert_holds(found, stored):
         assert found == (pytest.approx(stored, abs=0.002) if isinstance(stored, float) else stored)
 
 
+def as_in_format_1(chart):
+    run, drift, cold = (
+        chart.get("rules", {}).get(x, {}) for x in ("consecutive", "drift", "cold_shift")
+    )
+    return chart | {
+        "run": run.get("rows"),
+        "run_since": run.get("since"),
+        "drift_run": drift.get("violations"),
+        "drift_since": drift.get("over_since"),
+        "cold_rows": cold.get("rows"),
+        "cold_since": cold.get("since"),
+    }
+
+
 def test_version_1_is_among_the_samples():
     assert SAMPLES[0].name == "v1"
 
@@ -67,7 +81,11 @@ def test_no_field_of_a_stored_turbine_is_passed_over(sample, recorded, tmp_path)
         for turbine in ("SIM01", "SIM02"):
             state, _ = read_turbine(store, turbine)
             stored = store.get(SPACE, turbine).partition(b"\n")[2]
-            assert_holds(json.loads(dump_state(state)), json.loads(stored))
+            found, stored = json.loads(dump_state(state)), json.loads(stored)
+            if "format" not in stored:
+                for monitor in found["monitors"].values():
+                    monitor["chart"] = as_in_format_1(monitor.get("chart", {}))
+            assert_holds(found, stored)
         assert state.risk.window.steps
 
 

@@ -9,7 +9,7 @@ YEAR_2099 = parse_time("2099-01-01")
 
 
 def scored(step):
-    return step.scores["gearbox_bearing"].time
+    return step.scores["gearbox_bearing"].time.tolist() if step.scores else []
 
 
 @pytest.mark.parametrize("place", range(7))

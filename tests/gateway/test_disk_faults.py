@@ -173,7 +173,7 @@ def test_a_corrupt_state_file_is_set_aside_and_reported(agent, centre, damage):
 def test_state_from_a_newer_release_is_refused_untouched(agent, broker, bundle):
     agent.stop()
     with contextlib.closing(sqlite3.connect(agent.state_dir / "state.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
 
     def contents():
         return {

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from windvigil.core.chart import NONE, Chart
+from windvigil.core.life_cycle import Level
 from windvigil.core.state import ChartState
+from windvigil.detectors.thermal.chart import Chart
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
 from windvigil_trainer.training.calibration.budget import Residuals, budgeted_charts
 from windvigil_trainer.training.calibration.moving_range import moving_range_chart
@@ -37,13 +38,12 @@ def wandering(years, seed):
 def test_the_budget_holds_within_a_factor_of_two_on_unseen_years(budget):
     settings = ChartSettings(false_alarms_per_year=budget, clear_after_rows=144)
     (spec,) = budgeted_charts([wandering(2, seed=1)], settings)
-    chart, state, level, alarms = Chart(spec), ChartState(), NONE, 0
-    _, times, powers, residuals = wandering(15, seed=2)
-    for time, power, residual in zip(
-        times.tolist(), powers.tolist(), residuals.tolist(), strict=True
-    ):
-        if change := chart.update(state, level, time, residual, chart.limits_at([power])[0]):
-            alarms, level = alarms + (level is NONE), change.level
+    _, time, power, residual = wandering(15, seed=2)
+    sure = np.zeros(len(time), dtype=bool)
+    charted = Chart(spec).update(
+        ChartState(), np.arange(len(time)), time, power, residual, sure, sure
+    )
+    alarms = sum(change.level is Level.WARNING for change in charted.changes)
     assert budget / 2 <= alarms / 15 <= budget * 2
 
 

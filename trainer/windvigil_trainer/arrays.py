@@ -1,10 +1,8 @@
 """The array types that the trainer passes around."""
 
-import numpy as np
-from numpy.typing import NDArray
+from windvigil.core.rows import Floats, Integers, Mask
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+__all__ = ["Columns", "Floats", "Integers", "Mask"]
+
 # One turbine's signals by name, NaN where missing.
 Columns = dict[str, Floats]

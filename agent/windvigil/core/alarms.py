@@ -24,6 +24,10 @@ class StandingAlarm:
     since: int
     rule: str
 
+    @property
+    def level(self) -> Level:
+        return Level.CRITICAL if self.severity == "critical" else Level.WARNING
+
     @classmethod
     def of(cls, last: Event) -> Self:
         since = parse_time(last.since)
@@ -57,7 +61,7 @@ class Alarms:
 
     def level(self, name: str) -> Level:
         alarm = self.standing.get(name)
-        return Level[alarm.severity.upper()] if alarm else Level.NONE
+        return alarm.level if alarm else Level.NONE
 
     def raise_alarm(
         self,

@@ -1,12 +1,16 @@
-"""Thermal memory: a bearing's temperature follows the last hours of load, not just this row's."""
+"""Thermal memory: a part's temperature follows the last hours of load, not just this row's."""
 
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from windvigil.core.state import MemoryState
+from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING, Skip
+from windvigil.core.rows import Floats, Integers, Mask
+from windvigil.core.state import MemoryState, MonitorState, TurbineState
 from windvigil.times import MINUTE, ROW_SECONDS
+
+# The most that the memory is given to catch up, in its longest half-life.
+HALF_LIVES_TO_CATCH_UP = 1.5
 
 
 class ThermalMemory:
@@ -20,18 +24,28 @@ class ThermalMemory:
         self._half_lives = [minutes * MINUTE for minutes in half_lives_minutes]
         self._weights = [1 - 0.5 ** (ROW_SECONDS / half_life) for half_life in self._half_lives]
 
-    def update(
-        self, state: MemoryState, times: list[int], readings: dict[str, list[float]]
-    ) -> NDArray[np.float64]:
-        """The features of these running rows, as `feature_names` orders them. NaN is no reading."""
-        columns = []
-        for signal, values in readings.items():
-            columns.append(_array(values))
+    def update(self, state: MemoryState, time: Integers, readings: dict[str, Floats]) -> Floats:
+        """A line for each feature of these running rows, as `feature_names` orders them."""
+        if not len(time):
+            return np.empty(((len(readings) + 1) * (len(self._weights) + 1), 0))
+        flat: list[float] = []
+        for signal, column in readings.items():
+            flat += (values := column.tolist())
             if self._weights:
-                columns.append(_array(self._means(state, signal, values)))
+                flat += self._means(state, signal, values)
         if self._weights:
-            columns.append(_array(self._running_shares(state, times)))
-        return np.concatenate(columns).reshape(-1, len(times)).T
+            flat += self._running_shares(state, time.tolist())
+        return np.fromiter(flat, np.float64, len(flat)).reshape(-1, len(time))
+
+    def catching_up(self, state: TurbineState, time: Integers, steps: Integers) -> Mask:
+        """The memory takes absent rows for a stop, but the turbine may have run and stayed hot."""
+        until = np.full(len(time), state.unsure_until)
+        longest = int(HALF_LIVES_TO_CATCH_UP * max(self._half_lives, default=0))
+        for at in ((steps <= 0) | (steps > LONGEST_STEP_WHILE_RUNNING)).nonzero()[0].tolist():
+            wait = max(until[at] - time[at], 2 * steps[at]) if steps[at] > 0 else longest
+            until[at:] = time[at] + min(wait, longest)
+        state.unsure_until = int(until[-1]) if time[-1] < until[-1] else 0
+        return time < until
 
     def _means(self, state: MemoryState, signal: str, values: list[float]) -> list[float]:
         """One column for each half-life, end to end."""
@@ -68,5 +82,19 @@ class ThermalMemory:
         return columns
 
 
-def _array(values: list[float]) -> NDArray[np.float64]:
-    return np.fromiter(values, np.float64, len(values))
+def slide_window(
+    stored: MonitorState, length: int, time: Integers, skip: Integers, features: Floats
+) -> Floats:
+    """Gives each row the features of its whole window, and skips it until that is full."""
+    windows = []
+    for position, latest in zip((skip == 0).nonzero()[0], features.tolist(), strict=True):
+        if not 0 < time[position] - stored.window_until <= LONGEST_STEP_WHILE_RUNNING:
+            stored.window = []
+        stored.window_until = int(time[position])
+        stored.window.append(latest)
+        if len(stored.window) < length:
+            skip[position] = Skip.WARMING_UP
+            continue
+        windows.append(stored.window)
+        stored.window = stored.window[1:]
+    return np.array(windows)

@@ -1,11 +1,14 @@
-"""Tells a broken sensor from a broken bearing, from each signal's own readings."""
+"""Tells a broken sensor from a hot part, from each signal's own readings."""
 
 import math
-from enum import Enum
+
+import numpy as np
 
 from windvigil.bundle.monitor_spec import SensorSpec
 from windvigil.core.alarms import Alarms, in_words
-from windvigil.core.state import SensorState
+from windvigil.core.gate import Load
+from windvigil.core.rows import Batch, Integers, Mask
+from windvigil.core.state import SensorState, TurbineState
 from windvigil.signals import describe_signal
 from windvigil.times import DAY
 
@@ -14,23 +17,84 @@ GOOD_ROWS_TO_CLEAR = 144
 # A sensor that fails again within this time must stay good twice as long before it clears.
 RELAPSE_WITHIN = 30 * DAY
 MOST_RELAPSES = 5
-# After a step, a target that goes on varying is believed soon: the bearing may really be hot.
+# After a step, a target that goes on varying is believed soon: the part may really be hot.
 CHANGES_TO_BELIEVE_TARGET = 6
 ROWS_TO_BELIEVE_INPUT = 144
 
 
-class Reading(Enum):
-    GOOD = 0
-    # Unchanged for unusually long: the row is scored, but cannot raise an alarm.
-    DOUBTFUL = 1
-    MISSING = 2
-    FAULTY = 3
-    # Faulty, and has been for some time: what the charts learnt from it is void.
-    STUCK = 4
+# What a reading is worth, from best to worst.
+GOOD = 0
+# Unchanged for unusually long: the row is scored, but cannot raise an alarm.
+DOUBTFUL = 1
+MISSING = 2
+FAULTY = 3
+# Faulty, and has been for some time: what the charts learnt from it is void.
+STUCK = 4
 
 
-# Looking a member up on an Enum is slow enough to show, once per signal and row.
-GOOD, DOUBTFUL, MISSING, FAULTY, STUCK = Reading
+class SensorChecks:
+    """Looks at all readings at once, and follows only a troubled sensor row by row."""
+
+    def __init__(
+        self, signals: list[str], specs: dict[str, SensorSpec], targets: list[str]
+    ) -> None:
+        self._signals = signals
+        self._checks = [SensorCheck(x, specs.get(x) or _physical(x), x in targets) for x in signals]
+        self._limits = np.array([check.limits for check in self._checks]).T.reshape(5, -1, 1)
+        self._is_power = np.array([[name == "power"] for name in signals])
+
+    def read(
+        self, state: TurbineState, batch: Batch, load: Load, settled: Mask, alarms: Alarms
+    ) -> tuple[Integers, Batch]:
+        """Returns a line of verdicts for each signal, and the readings that can be used."""
+        states = [state.sensors[name] for name in self._signals]
+        lowest, highest, largest_step, doubtful_after, stuck_after = self._limits
+        values = np.array([batch.column(name) for name in self._signals])
+        missing = ~np.isfinite(values)
+        values[missing] = np.nan
+        impossible = (values < lowest) | (values > highest)
+        last = np.array([[one.last] for one in states], dtype=np.float64)
+        known = np.concatenate((last, values), axis=1)
+        for line, at in zip(*impossible.nonzero(), strict=True):
+            known[line, at + 1] = known[line, at]
+        before = known[:, :-1]
+        # An unchanged reading is telling only while the load moves.
+        telling = (values == before) & np.where(self._is_power, load.producing, load.moved)
+        changed = (values != before) & ~missing & ~impossible
+        flat = flat_rows(telling, changed, np.array([[one.flat_rows] for one in states]))
+        began = np.where(telling & (flat == 1), np.arange(len(batch)), -1)
+        began = np.maximum.accumulate(began, axis=1)
+        readings = np.where(missing, MISSING, flat >= doubtful_after)
+        suspect = (
+            impossible | (flat >= stuck_after) | settled & (abs(values - before) > largest_step)
+        )
+        ends = (x.tolist() for x in (suspect.any(axis=1), known[:, -1], flat[:, -1], began[:, -1]))
+        for line, (one, troubled, latest, rows, first) in enumerate(
+            zip(states, *ends, strict=True)
+        ):
+            if troubled or one.stepped_from is not None or one.good_rows is not None:
+                flat_since = np.where(began[line] < 0, one.flat_since, batch.time[began[line]])
+                columns = (batch.time, values[line], before[line], flat[line], flat_since, settled)
+                for at, row in enumerate(zip(*(x.tolist() for x in columns), strict=True)):
+                    if row[1] == row[1]:
+                        alarms.position = at
+                        readings[line, at] = self._checks[line].read(one, alarms, *row)
+            one.last, one.flat_rows = latest if latest == latest else None, rows
+            one.flat_since = rows and (one.flat_since if first < 0 else int(batch.time[first]))
+        values[readings > DOUBTFUL] = np.nan
+        return readings, Batch(batch.time, dict(zip(self._signals, values, strict=True)))
+
+
+def flat_rows(telling: Mask, changed: Mask, before: Integers | int = 0) -> Integers:
+    """For each row, how many telling rows the reading has gone unchanged."""
+    counted = telling.cumsum(axis=-1) + before
+    flat: Integers = counted - np.maximum.accumulate(counted * changed, axis=-1)
+    return flat
+
+
+def _physical(name: str) -> SensorSpec:
+    signal = describe_signal(name)
+    return SensorSpec(lowest=signal.lowest, highest=signal.highest)
 
 
 class SensorCheck:
@@ -39,49 +103,35 @@ class SensorCheck:
         self._alarm = f"{signal}.sensor"
         self._unit = describe_signal(signal).unit
         self._is_target = is_target
-        self._lowest, self._highest = spec.lowest, spec.highest
-        self._largest_step = spec.largest_step or math.inf
-        self._smallest_leap = self._largest_step / 2
-        self._doubtful_after = spec.doubtful_after_rows or math.inf
-        self._stuck_after = spec.stuck_after_rows or math.inf
+        optional = (spec.largest_step, spec.doubtful_after_rows, spec.stuck_after_rows)
+        self.limits = (spec.lowest, spec.highest, *(limit or math.inf for limit in optional))
 
     def read(
         self,
         state: SensorState,
-        value: float,
-        time: int,
-        settled: bool,
-        should_vary: bool,
         alarms: Alarms,
-    ) -> Reading:
-        """`settled`: this row and the one before were past warm-up, so no big step is natural.
-
-        `should_vary`: the turbine runs and its load moved, so an unchanged reading is telling.
-        """
-        if not self._lowest <= value <= self._highest:
-            if not math.isfinite(value):
-                state.last = None
-                return MISSING
+        time: int,
+        value: float,
+        last: float,
+        flat: int,
+        flat_since: int,
+        settled: bool,
+    ) -> int:
+        lowest, highest, largest_step, doubtful_after, stuck_after = self.limits
+        if not lowest <= value <= highest:
             text = f"reads {value:g} {self._unit}, which is impossible"
             return self._fault(state, "impossible", value, time, time, text, alarms)
-        last, state.last = state.last, value
-        if value == last:
-            if not state.flat_rows:
-                state.flat_since = time
-            state.flat_rows += should_vary
-            if state.flat_rows >= self._stuck_after:
-                text = f"stays at {value:g} {self._unit} while the load changes"
-                self._fault(state, "stuck", value, time, state.flat_since, text, alarms)
-                return STUCK
-        else:
-            state.flat_rows = state.flat_since = 0
-            if last is not None and abs(value - last) > self._smallest_leap:
-                self._leap(state, last, value, time, settled, alarms)
-            elif state.stepped_from is None and state.good_rows is None:
-                return GOOD
+        if flat >= stuck_after:
+            text = f"stays at {value:g} {self._unit} while the load changes"
+            self._fault(state, "stuck", value, time, flat_since, text, alarms)
+            return STUCK
+        if abs(value - last) > largest_step / 2:
+            self._leap(
+                state, last, value, time, settled and abs(value - last) > largest_step, alarms
+            )
         if state.stepped_from is not None and not self._believe_step(state, value != last):
             return FAULTY
-        if state.flat_rows >= self._doubtful_after:
+        if flat >= doubtful_after:
             return FAULTY if state.good_rows == 0 else DOUBTFUL
         return GOOD if state.good_rows is None else self._recover(state, value, time, alarms)
 
@@ -91,7 +141,7 @@ class SensorCheck:
         last: float,
         value: float,
         time: int,
-        settled: bool,
+        is_step: bool,
         alarms: Alarms,
     ) -> None:
         before = state.stepped_from
@@ -101,7 +151,7 @@ class SensorCheck:
             state.since_step = 0
             if abs(value - before) < abs(last - before):
                 state.stepped_from = None
-        elif settled and abs(value - last) > self._largest_step:
+        elif is_step:
             state.stepped_from = last
             if not self._is_target:
                 self._spike(state, last, value, time, alarms)
@@ -129,7 +179,7 @@ class SensorCheck:
         since: int,
         text: str,
         alarms: Alarms,
-    ) -> Reading:
+    ) -> int:
         if state.good_rows is None:
             relapsed = state.cleared_at and time - state.cleared_at < RELAPSE_WITHIN
             state.relapses = min(state.relapses + 1, MOST_RELAPSES) if relapsed else 0
@@ -146,7 +196,7 @@ class SensorCheck:
         state.good_rows = 0
         return FAULTY
 
-    def _recover(self, state: SensorState, value: float, time: int, alarms: Alarms) -> Reading:
+    def _recover(self, state: SensorState, value: float, time: int, alarms: Alarms) -> int:
         """Counts a good row after a fault."""
         state.good_rows = good_rows = (state.good_rows or 0) + 1
         if good_rows >= GOOD_ROWS_TO_CLEAR * 2**state.relapses:

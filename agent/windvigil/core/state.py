@@ -4,14 +4,16 @@ Gateways store this as JSON without the fields that hold their default, so the n
 defaults are part of the state format: changing either needs a migration.
 """
 
+import json
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 from pydantic import TypeAdapter
 
 from windvigil.core.alarms import StandingAlarm
+from windvigil.core.life_cycle import Level
 from windvigil.core.order import OrderState
-from windvigil.detectors.risk.state import RiskState
 
 
 @dataclass(slots=True)
@@ -38,16 +40,20 @@ class MemoryState:
 
 @dataclass(slots=True)
 class ChartState:
+    level: Level = Level.NONE
     scored_at: int = 0
-    run: int = 0
-    run_since: int = 0
     drift: float = 0.0
-    drift_run: int = 0
-    drift_since: int = 0
     critical_run: int = 0
     quiet_rows: int = 0
-    cold_rows: int = 0
-    cold_since: int = 0
+    # The fields of each rule's own state that are not zero, by the rule's name.
+    rules: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def keep(self, rule: str, own: Any) -> None:
+        kept = {name: x for name in own.__dataclass_fields__ if (x := getattr(own, name))}
+        if kept:
+            self.rules[rule] = kept
+        else:
+            self.rules.pop(rule, None)
 
 
 @dataclass(slots=True)
@@ -66,6 +72,39 @@ class MonitorState:
 
 
 @dataclass(slots=True)
+class OpenStep:
+    """The step being averaged. `index` counts steps from 1970."""
+
+    index: int = 0
+    rows: int = 0
+    sums: list[float] = field(default_factory=list)
+    counts: list[int] = field(default_factory=list)
+    labelled: int = 0
+    abnormal: int = 0
+
+
+@dataclass(slots=True)
+class Window:
+    """The features of the latest steps, up to step `until`. None stands for a lost step."""
+
+    until: int = 0
+    steps: list[list[int] | None] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class RiskState:
+    fingerprint: str = ""
+    previous_time: int | None = None
+    open_step: OpenStep = field(default_factory=OpenStep)
+    window: Window = field(default_factory=Window)
+    # When each input that is now absent was first missed.
+    missing_since: dict[str, int] = field(default_factory=dict)
+    quiet_forecasts: int = 0
+    # Of the latest step; None when it gave no forecast.
+    probability: float | None = None
+
+
+@dataclass(slots=True)
 class Mute:
     component: str | None
     start: int
@@ -74,6 +113,7 @@ class Mute:
 
 @dataclass(slots=True)
 class TurbineState:
+    format: int = 1
     bundle: str = ""
     order: OrderState = field(default_factory=OrderState)
     previous_time: int | None = None
@@ -101,15 +141,43 @@ class TurbineState:
     rows_missing: int = 0
 
 
+FORMAT_VERSION = 2
+_FORMAT_1 = {
+    "consecutive": {"rows": "run", "since": "run_since"},
+    "drift": {"violations": "drift_run", "over_since": "drift_since"},
+    "cold_shift": {"rows": "cold_rows", "since": "cold_since"},
+}
+
+
 @cache
 def _codec() -> TypeAdapter[TurbineState]:
     return TypeAdapter(TurbineState)
 
 
 def dump_state(state: TurbineState) -> bytes:
+    state.format = FORMAT_VERSION
     return _codec().dump_json(state, exclude_defaults=True)
 
 
 def load_state(stored: bytes | str) -> TurbineState:
     """Raises ValueError when `stored` is damaged."""
-    return _codec().validate_json(stored)
+    state = _codec().validate_json(stored)
+    if state.format == 1:
+        _migrate(state, json.loads(stored))
+    return state
+
+
+def _migrate(state: TurbineState, stored: dict[str, Any]) -> None:
+    """Format 1 kept all rules' counts side by side, and a monitor's level only in its alarm."""
+    state.format = FORMAT_VERSION
+    for name, monitor in state.monitors.items():
+        old, rules = stored["monitors"][name].get("chart", {}), monitor.chart.rules
+        for rule, fields in _FORMAT_1.items():
+            if kept := {new: old[was] for new, was in fields.items() if was in old}:
+                rules[rule] = kept
+        if "drift" in rules:
+            rules["drift"]["rows"] = 1
+        if (misfit := state.alarms.get(f"{name}.model")) and misfit.rule == "cold_shift":
+            rules.setdefault("cold_shift", {})["cold"] = True
+        if alarm := state.alarms.get(name):
+            monitor.chart.level = alarm.level

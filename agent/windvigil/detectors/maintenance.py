@@ -1,19 +1,9 @@
-"""What an operator can tell the core: mute for a period, or a component was replaced."""
+"""What an operator can tell the core: that a component was replaced."""
 
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, in_words
-from windvigil.core.state import ChartState, Mute, TurbineState
+from windvigil.core.state import ChartState, TurbineState
 from windvigil.detectors.turbine import TurbineScorer
-
-
-def mute(state: TurbineState, component: str | None, start: int, end: int) -> None:
-    """Rows dated from `start` until `end` are not scored. Standing alarms stay as they are.
-
-    It replaces an earlier mute of the same component, so an empty period lifts one.
-    """
-    state.mutes = [earlier for earlier in state.mutes if earlier.component != component]
-    if start < end:
-        state.mutes.append(Mute(component, start, end))
 
 
 def mark_replaced(

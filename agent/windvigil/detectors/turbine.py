@@ -1,21 +1,20 @@
 """The one scoring path, which the agent and the backtest share."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
 from windvigil.contract.summary import MonitorSummary, Summary
 from windvigil.core.alarms import Alarms, Origin
-from windvigil.core.coverage import note_row
 from windvigil.core.order import Refusal, admit_in_order
 from windvigil.core.predictor import PartSource
-from windvigil.core.rows import Row
-from windvigil.core.screening import Screening
-from windvigil.core.state import MonitorState, TurbineState
-from windvigil.detectors.risk.forecaster import Forecaster, hand_over_risk
-from windvigil.detectors.thermal.handover import hand_over
+from windvigil.core.rows import Batch, Row
+from windvigil.core.state import FORMAT_VERSION, MonitorState, TurbineState
+from windvigil.detectors.interface import Detector
+from windvigil.detectors.risk.forecaster import RiskDetector
+from windvigil.detectors.thermal.detector import ThermalDetector
 from windvigil.detectors.thermal.monitor import Monitor, Scores
 from windvigil.times import format_time
 
@@ -35,10 +34,13 @@ class TurbineScorer:
     def __init__(self, spec: TurbineSpec, parts: PartSource, origin: Origin) -> None:
         self.spec = spec
         self.origin = origin
-        self.monitors = [Monitor(monitor, parts) for monitor in spec.monitors]
-        self.forecaster = Forecaster(spec.risk, parts) if spec.risk else None
-        inputs = [monitor.inputs for monitor in self.monitors]
-        self._screening = Screening(spec.gate, spec.sensors, spec.memory_minutes, inputs)
+        self.thermal = ThermalDetector(spec, parts)
+        self._detectors: list[Detector[TurbineState, Batch, Any]] = [
+            self.thermal,
+            RiskDetector(spec.risk, parts),
+        ]
+        # The wind speed is part of an alarm's evidence even when no model uses it.
+        self.signals = list(dict.fromkeys([*spec.signals(), "wind_speed"]))
 
     @classmethod
     def load(cls, bundle: Bundle, turbine: str, site: str = "default") -> Self:
@@ -46,7 +48,7 @@ class TurbineScorer:
         return cls(bundle.spec(turbine), bundle, Origin(site, turbine, bundle.id))
 
     def new_state(self) -> TurbineState:
-        state = TurbineState()
+        state = TurbineState(FORMAT_VERSION)
         self.adopt(state)
         return state
 
@@ -54,30 +56,23 @@ class TurbineScorer:
         """Fits a stored state to this bundle; call it after loading one, and on a switch."""
         alarms = Alarms(self.origin, state.alarms)
         if state.bundle != self.origin.bundle:
-            fingerprints = {monitor.spec.name: monitor.fingerprint for monitor in self.monitors}
-            hand_over(state, self.spec, fingerprints, alarms)
-            now = state.previous_time or 0
-            state.risk = hand_over_risk(state.risk, self.forecaster, alarms, now, state.bundle)
+            for detector in self._detectors:
+                detector.adopt(state, alarms)
             state.bundle = self.origin.bundle or ""
-        self._screening.make_room(state)
         return alarms.events()
 
     def step(self, state: TurbineState, rows: Iterable[Row]) -> Step:
+        """Takes rows as they come, in any order."""
         admitted, refused = admit_in_order(state.order, rows)
+        return self.score(state, Batch.of(admitted, self.signals))._replace(refused=refused)
+
+    def score(self, state: TurbineState, batch: Batch) -> Step:
+        """Takes rows that are in order."""
+        if not len(batch):
+            return Step([], [], {})
         alarms = Alarms(self.origin, state.alarms)
-        scores = {}
-        if self.monitors:
-            screened = self._screening.screen(state, admitted, alarms)
-            for monitor, scorable in zip(self.monitors, screened, strict=True):
-                name = monitor.spec.name
-                scores[name] = monitor.score(state.monitors[name], admitted, scorable, alarms)
-        else:
-            for position, row in enumerate(admitted):
-                alarms.position = position
-                note_row(state, row.time, alarms)
-        if self.forecaster and state.risk:
-            self.forecaster.forecast(state.risk, admitted, alarms, state.mutes)
-        return Step(alarms.events(), refused, scores)
+        scores, *_ = (detector.step(state, batch, alarms) for detector in self._detectors)
+        return Step(alarms.events(), [], scores)
 
     def summarize(self, state: TurbineState) -> Summary | None:
         """Covers the rows since the last call, and starts a new count. None without any."""
@@ -91,7 +86,7 @@ class TurbineScorer:
             time=format_time(state.previous_time),
             rows=state.rows,
             rows_missing=state.rows_missing,
-            monitors={m.spec.name: _summarize_monitor(m, state) for m in self.monitors},
+            monitors={m.spec.name: _summarize_monitor(m, state) for m in self.thermal.monitors},
             risk=None if risk is None else round(risk, 3),
         )
         state.rows = state.rows_missing = 0

@@ -55,7 +55,7 @@ def _resume(turbine: Turbine, last: Event) -> bool:
         return any(blade.name == last.monitor for blade in spec.blades)
     monitor = next((one for one in spec.monitors if one.name == last.monitor), None)
     if monitor and last.kind == "component":
-        state.monitors[monitor.name].chart = first_chart(monitor, alarm_stands=True)
+        state.monitors[monitor.name].chart = first_chart(monitor, StandingAlarm.of(last).level)
     elif monitor and (last.kind, last.rule, last.bundle) == ("model", "replaced", state.bundle):
         state.replaced[monitor.name] = since
     else:

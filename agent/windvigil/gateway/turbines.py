@@ -130,14 +130,11 @@ def _latest_residuals(
 ) -> dict[str, list[tuple[int, float, float, float]]]:
     return {
         monitor: [
-            (
-                one.time[at],
-                round(one.measured[at], 2),
-                round(one.expected[at], 2),
-                round(one.limit[at], 2),
+            (time, round(measured, 2), round(expected, 2), round(limit, 2))
+            for time, measured, expected, limit in zip(
+                *(column[-_RESIDUALS_PER_BATCH:].tolist() for column in one[:4]), strict=True
             )
-            for at in range(len(one.time))[-_RESIDUALS_PER_BATCH:]
         ]
         for monitor, one in scores.items()
-        if one.time
+        if len(one.time)
     }

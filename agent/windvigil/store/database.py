@@ -10,7 +10,7 @@ from typing import Any
 from windvigil.errors import InputError, WindvigilError
 
 FILE_NAME = "state.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"wvgl")
 _MAGIC = b"SQLite format 3\0"
 
@@ -86,6 +86,9 @@ class Database:
             raise CorruptState("it is not a windvigil state file")
         if not self._read_only and self.query("PRAGMA quick_check(1)") != [("ok",)]:
             raise CorruptState("it fails SQLite's integrity check")
+        # Records of format 1 are migrated as they are read. An older release must not read on.
+        if not self._read_only and self.query("PRAGMA user_version") != [(FORMAT_VERSION,)]:
+            self.query(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def query(self, sql: str, *parameters: Any) -> list[Any]:
         with self._failures():

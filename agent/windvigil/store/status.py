@@ -51,7 +51,7 @@ def _describe_turbine(store: Store, name: str, most: int) -> dict[str, Any]:
         "monitors": [
             {
                 "monitor": monitor,
-                "consecutive": state.chart.run,
+                "consecutive": state.chart.rules.get("consecutive", {}).get("rows", 0),
                 "residuals": residuals.get(monitor, [])[-most:],
             }
             for monitor, state in (stored[0].monitors.items() if stored else ())

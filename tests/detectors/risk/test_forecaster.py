@@ -10,11 +10,10 @@ from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.bundle.writer import PartStore
 from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.mutes import mute
 from windvigil.core.rows import Row
-from windvigil.core.state import dump_state, load_state
-from windvigil.detectors.maintenance import mute
+from windvigil.core.state import OpenStep, RiskState, dump_state, load_state
 from windvigil.detectors.risk.forecaster import Forecaster
-from windvigil.detectors.risk.state import OpenStep, RiskState
 from windvigil.detectors.risk.steps import StepAverager
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.times import format_time

@@ -39,6 +39,10 @@ spells = st.lists(
 )
 
 
+def drift_of(step):
+    return step.scores["gearbox_bearing"].drift.tolist() if step.scores else []
+
+
 def history(spells):
     noise, index, rows = random.Random(0), 0, []
     for spell, length, jump in spells:
@@ -61,12 +65,12 @@ def test_any_split_into_batches_with_restarts_anywhere_gives_the_same_result(spe
         step, rows = SCORER.step(state, rows[:size]), rows[size:]
         events += step.events
         refused += step.refused
-        drift += step.scores["gearbox_bearing"].drift
+        drift += drift_of(step)
         if restart:
             state = load_state(dump_state(state))
             assert SCORER.adopt(state) == []
     assert (events, refused) == (whole.events, whole.refused)
-    assert drift == whole.scores["gearbox_bearing"].drift
+    assert drift == drift_of(whole)
     assert state == whole_state
 
 

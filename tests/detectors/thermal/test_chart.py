@@ -62,13 +62,13 @@ def test_a_standing_alarm_outlasts_a_stop():
 def test_the_limit_follows_power_and_is_flat_beyond_the_curve():
     chart = {"limit_power_kw": [500, 1500], "limits": [2, 6]}
     rows = [toy_row(i, power=kw) for i, kw in enumerate([100.0, 500.0, 750.0, 1500.0, 1900.0])]
-    assert run(rows, chart=chart).scores["gearbox_bearing"].limit == [2, 2, 3, 6, 6]
+    assert run(rows, chart=chart).scores["gearbox_bearing"].limit.tolist() == [2, 2, 3, 6, 6]
 
 
 def test_drift_is_an_exponential_mean_of_clipped_residuals():
     # A half-life of one row moves it half of the way, by at most half of the clip.
     chart = ONE_SIDED | {"drift": DRIFT | {"clip": 2}}
-    drift = run(rows_of([1, 1, 9, 9, -9]), chart=chart).scores["gearbox_bearing"].drift
+    drift = run(rows_of([1, 1, 9, 9, -9]), chart=chart).scores["gearbox_bearing"].drift.tolist()
     assert drift == [0.5, 0.75, 1.75, 2.75, 1.75]
 
 
@@ -101,11 +101,11 @@ def test_a_cold_bearing_is_a_model_event_after_three_days_and_never_an_alarm():
 def test_warm_up_rows_are_not_scored():
     rows = [toy_row(i, power=0.0 if i == 5 else 900.0) for i in range(10)]
     scores = run(rows, gate={"warm_up_minutes": 30}).scores["gearbox_bearing"]
-    assert scores.time == [rows[i].time for i in (3, 4, 9)]
+    assert scores.time.tolist() == [rows[i].time for i in (3, 4, 9)]
     assert scores.not_scored == {"warming_up": 6, "idle": 1}
 
 
 def test_without_an_anemometer_the_gate_goes_by_power():
     rows = [toy_row(0, wind_speed=3.0), toy_row(1, wind_speed=5.0), toy_row(2)]
     scores = run(rows, gate={"min_wind_speed": 4}).scores["gearbox_bearing"]
-    assert scores.time == [rows[1].time, rows[2].time]
+    assert scores.time.tolist() == [rows[1].time, rows[2].time]

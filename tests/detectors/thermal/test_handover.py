@@ -1,6 +1,7 @@
 from support.toy_bundle import toy_row
 from support.toy_core import story, toy_scorer
-from windvigil.detectors.maintenance import mark_replaced, mute
+from windvigil.core.mutes import mute
+from windvigil.detectors.maintenance import mark_replaced
 
 
 def after_violations(count):

@@ -10,6 +10,8 @@ import numpy as np
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
+from windvigil.core.order import LONGEST_TRUSTED_STEP
+from windvigil.core.rows import Batch
 from windvigil.detectors.thermal.monitor import Scores
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError
@@ -75,9 +77,7 @@ class TurbineBacktest:
 def backtest_turbine(task: BacktestTask) -> TurbineBacktest:
     with Bundle.open(task.bundle) as bundle:
         scorer = TurbineScorer.load(bundle, task.source.turbine, task.site)
-    # The wind speed is part of an alarm's evidence even when no model uses it.
-    signals = [*scorer.spec.signals(), "wind_speed"]
-    return backtest_on(scorer, task.source.load(signals, task.start, task.end), task)
+    return backtest_on(scorer, task.source.load(scorer.signals, task.start, task.end), task)
 
 
 def backtest_on(scorer: TurbineScorer, data: TurbineData, task: BacktestTask) -> TurbineBacktest:
@@ -97,12 +97,17 @@ def backtest_on(scorer: TurbineScorer, data: TurbineData, task: BacktestTask) ->
         monitors=[_gather(m.name, scores[m.name], task.detail) for m in spec.monitors],
         score=score_alarms(events, time, task.log, {m.component for m in spec.monitors}),
         log=task.log,
-        trials=list(inject_faults(scorer, data.rows(), task.log, task.faults))
+        trials=list(inject_faults(scorer, as_batch(data), task.log, task.faults))
         if task.faults
         else [],
         notices=data.notices + list(_cautions(spec, data, time)),
         power_curve=curve,
     )
+
+
+def as_batch(data: TurbineData) -> Batch:
+    columns = {name: data.frame[name].to_numpy() for name in data.signals}
+    return Batch(data.frame["time"].to_numpy(), columns)
 
 
 def score_history(
@@ -111,8 +116,12 @@ def score_history(
     state = scorer.new_state()
     events: list[Event] = []
     scores: dict[str, list[Scores]] = {monitor.name: [] for monitor in scorer.spec.monitors}
-    for batch in data.batches(ROWS_AT_A_TIME):
-        step = scorer.step(state, batch)
+    batch = as_batch(data)
+    # A gateway holds a row that follows a gap until the next one confirms its time.
+    if len(batch) > 1 and batch.time[-1] - batch.time[-2] > LONGEST_TRUSTED_STEP:
+        batch = batch[:-1]
+    for start in range(0, len(batch), ROWS_AT_A_TIME):
+        step = scorer.score(state, batch[start : start + ROWS_AT_A_TIME])
         events += step.events
         for name, scored in step.scores.items():
             scores[name].append(scored)
@@ -121,7 +130,7 @@ def score_history(
 
 def _gather(name: str, batches: list[Scores], detail: bool) -> MonitorBacktest:
     scored = ScoredRows(
-        time=np.concatenate([np.array(batch.time, dtype=np.int64) for batch in batches]),
+        time=np.concatenate([batch.time for batch in batches]),
         measured=np.concatenate([batch.measured for batch in batches]),
         expected=np.concatenate([batch.expected for batch in batches]),
         limit=np.concatenate([batch.limit for batch in batches]),

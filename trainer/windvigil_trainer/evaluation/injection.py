@@ -9,7 +9,7 @@ import numpy as np
 
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.contract.events import Event
-from windvigil.core.rows import Row
+from windvigil.core.rows import Batch, Row
 from windvigil.core.state import TurbineState
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.times import DAY, parse_time
@@ -55,10 +55,10 @@ class Trial:
 
 
 def inject_faults(
-    scorer: TurbineScorer, rows: Sequence[Row], log: Sequence[LogEntry], faults: Sequence[Fault]
+    scorer: TurbineScorer, batch: Batch, log: Sequence[LogEntry], faults: Sequence[Fault]
 ) -> Iterator[Trial]:
     """One trial for each fault, monitor and 30-day period that is healthy by the log."""
-    time = np.array([row.time for row in rows], dtype=np.int64)
+    time, rows = batch.time, batch.rows()
     state, period = scorer.new_state(), FAULT_DAYS * DAY
     for start in range(time[0], time[-1] - period + DAY, period) if len(time) else ():
         first, last = np.searchsorted(time, [start, start + period])

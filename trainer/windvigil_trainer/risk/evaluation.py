@@ -11,9 +11,8 @@ from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.order import admit_in_order
-from windvigil.core.state import TurbineState
+from windvigil.core.state import RiskState, TurbineState
 from windvigil.detectors.risk.forecaster import Forecast, Forecaster
-from windvigil.detectors.risk.state import RiskState
 from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil.times import parse_time

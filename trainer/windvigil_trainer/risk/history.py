@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.core.rows import Row
-from windvigil.detectors.risk.state import OpenStep
+from windvigil.core.state import OpenStep
 from windvigil.detectors.risk.steps import StepAverager, StepMeans
 from windvigil.signals import Alias
 from windvigil_trainer.reading import TurbineData

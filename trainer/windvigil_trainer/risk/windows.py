@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windvigil.bundle.risk_spec import PreparationSpec
+from windvigil.core.state import Window
 from windvigil.detectors.risk.features import WindowBuilder
-from windvigil.detectors.risk.state import Window
 from windvigil_trainer.risk.history import TurbineSteps
 from windvigil_trainer.risk.settings import RiskSettings
 

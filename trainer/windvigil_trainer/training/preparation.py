@@ -7,7 +7,9 @@ import numpy as np
 
 from windvigil.bundle.monitor_spec import GateSpec, SensorSpec, feature_names
 from windvigil.core.alarms import Alarms, Origin
-from windvigil.core.screening import LONGEST_STEP_WHILE_RUNNING, MonitorInputs, Scorable, Screening
+from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING
+from windvigil.core.rows import Batch
+from windvigil.core.screening import MonitorInputs, Screening
 from windvigil.core.state import TurbineState
 from windvigil.errors import InputError
 from windvigil.times import MINUTE
@@ -61,7 +63,9 @@ def prepare(
     screening = Screening(gate, sensors, recipe.memory_minutes, chosen)
     stuck = {name: stuck_spells(name, spec, columns, running) for name, spec in sensors.items()}
     monitors = []
-    for inputs, batches in zip(chosen, _screen(screening, data) if chosen else [], strict=True):
+    for inputs, batches in zip(
+        chosen, _screen(screening, Batch(time, columns)) if chosen else [], strict=True
+    ):
         rows = np.concatenate([rows for rows, _ in batches])
         names = feature_names(inputs.inputs, recipe.memory_minutes)
         shape = (-1, len(names)) if window == 1 else (-1, window, len(names))
@@ -142,16 +146,14 @@ def _learn_sensors(
     }
 
 
-def _screen(screening: Screening, data: TurbineData) -> list[list[tuple[Integers, np.ndarray]]]:
+def _screen(screening: Screening, batch: Batch) -> list[list[tuple[Integers, np.ndarray]]]:
     """For each monitor, the scorable rows and their features, batch by batch."""
     state = TurbineState()
     screening.make_room(state)
     batches: list[list[tuple[Integers, np.ndarray]]] = [[] for _ in state.monitors]
-    for number, rows in enumerate(data.batches(ROWS_AT_A_TIME)):
-        start = number * ROWS_AT_A_TIME
-        alarms = Alarms(Origin("", data.turbine, None), state.alarms)
-        screened: list[Scorable] = screening.screen(state, rows, alarms)
+    for start in range(0, len(batch), ROWS_AT_A_TIME):
+        alarms = Alarms(Origin("", "", None), state.alarms)
+        screened = screening.screen(state, batch[start : start + ROWS_AT_A_TIME], alarms)
         for gathered, scorable in zip(batches, screened, strict=True):
-            positions = start + np.array(scorable.positions, dtype=np.int64)
-            gathered.append((positions, scorable.features.ravel()))
+            gathered.append((start + np.flatnonzero(scorable.skip == 0), scorable.features.ravel()))
     return batches

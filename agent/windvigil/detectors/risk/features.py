@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from windvigil.bundle.risk_spec import PreparationSpec
-from windvigil.detectors.risk.state import Window
+from windvigil.core.state import Window
 from windvigil.detectors.risk.steps import StepMeans
 
 # Features are whole thousandths of the training range, which keeps the stored window small.

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.core.alarms import Alarms
+from windvigil.core.mutes import muted
 from windvigil.core.predictor import PartSource, Predictor
-from windvigil.core.rows import Row
-from windvigil.core.state import Mute
+from windvigil.core.rows import Batch, Row
+from windvigil.core.state import Mute, OpenStep, RiskState, TurbineState, Window
+from windvigil.detectors.interface import Detector
 from windvigil.detectors.risk.features import WindowBuilder
-from windvigil.detectors.risk.state import OpenStep, RiskState, Window
 from windvigil.detectors.risk.steps import StepAverager, StepMeans
 from windvigil.times import DAY, format_time
 
@@ -57,7 +58,7 @@ class Forecaster:
                 if forecast is None:
                     continue
                 forecasts.append(forecast)
-                if not any(m.component is None and m.start <= row.time < m.end for m in mutes):
+                if not muted(mutes, None, row.time):
                     self._judge(state, forecast, alarms)
         return forecasts
 
@@ -143,21 +144,24 @@ class Forecaster:
 _UNPROVEN = ". In training this model did not beat persistence"
 
 
-def hand_over_risk(
-    state: RiskState | None, forecaster: Forecaster | None, alarms: Alarms, time: int, cause: str
-) -> RiskState | None:
-    """The state for a new bundle. The same model keeps its window; a new one starts afresh.
+class RiskDetector(Detector[TurbineState, Batch, list[Forecast]]):
+    def __init__(self, spec: RiskSpec | None, parts: PartSource) -> None:
+        self._forecaster = Forecaster(spec, parts) if spec else None
 
-    A standing alarm is left for the new model to clear, or cleared aloud when there is none.
-    """
-    if forecaster is None:
-        for alarm in (RISK, f"{RISK}.data", f"{RISK_INPUTS}.data"):
-            text = "The new bundle has no risk model for this turbine"
-            alarms.clear(alarm, time=time, rule="bundle", text=text, cause=cause)
-        return None
-    if state is not None and state.fingerprint == forecaster.fingerprint:
-        return state
-    return RiskState(fingerprint=forecaster.fingerprint)
+    def adopt(self, state: TurbineState, alarms: Alarms) -> None:
+        """The same model keeps its window. A standing alarm is left for a new model to clear."""
+        if self._forecaster is None:
+            state.risk, time = None, state.previous_time or 0
+            for alarm in (RISK, f"{RISK}.data", f"{RISK_INPUTS}.data"):
+                text = "The new bundle has no risk model for this turbine"
+                alarms.clear(alarm, time=time, rule="bundle", text=text, cause=state.bundle)
+        elif state.risk is None or state.risk.fingerprint != self._forecaster.fingerprint:
+            state.risk = RiskState(fingerprint=self._forecaster.fingerprint)
+
+    def step(self, state: TurbineState, batch: Batch, alarms: Alarms) -> list[Forecast]:
+        if not self._forecaster or not state.risk:
+            return []
+        return self._forecaster.forecast(state.risk, batch.rows(), alarms, state.mutes)
 
 
 def _say_blind(alarms: Alarms, time: int, since: int, rule: str, why: str) -> None:

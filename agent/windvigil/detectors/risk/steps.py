@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.core.rows import Row
-from windvigil.detectors.risk.state import OpenStep
+from windvigil.core.state import OpenStep
 from windvigil.signals import describe_signal
 from windvigil.times import ROW_SECONDS
 

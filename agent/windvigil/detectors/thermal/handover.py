@@ -9,13 +9,14 @@ from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.coverage import OPERATING_RANGE, SCORING
+from windvigil.core.life_cycle import Level
 from windvigil.core.state import ChartState, MemoryState, MonitorState, TurbineState
 
 
-def first_chart(monitor: MonitorSpec, *, alarm_stands: bool) -> ChartState:
+def first_chart(monitor: MonitorSpec, level: Level) -> ChartState:
     """A slow mean that set out from zero would clear a standing alarm before it caught up."""
     drift = monitor.chart.drift
-    return ChartState(drift=drift.limit if drift and alarm_stands else 0.0)
+    return ChartState(level, drift=drift.limit if drift and level else 0.0)
 
 
 def hand_over(
@@ -50,7 +51,7 @@ def hand_over(
         if stored.fingerprint != fingerprint:
             retrained = True
             stored.fingerprint, stored.window = fingerprint, []
-            stored.chart = first_chart(monitor, alarm_stands=name in state.alarms)
+            stored.chart = first_chart(monitor, alarms.level(name))
             state.replaced.pop(name, None)
             withdraw(f"{name}.model", f"{in_words(name)} has a new model")
     if retrained:

@@ -8,7 +8,8 @@ from windvigil.contract.order_topics import Channels
 from windvigil.contract.orders import Acknowledge, Feedback, Mute, Replaced
 from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.life_cycle import Cause
-from windvigil.detectors.maintenance import mark_replaced, mute
+from windvigil.core.mutes import mute
+from windvigil.detectors.maintenance import mark_replaced
 from windvigil.gateway.extensions.interface import Host
 from windvigil.gateway.orders.ledger import Ledger
 from windvigil.gateway.orders.refusal import Refusal

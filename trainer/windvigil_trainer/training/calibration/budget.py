@@ -7,8 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from windvigil.bundle.monitor_spec import ChartSpec, DriftSpec
-from windvigil.core.chart import NONE, Chart
-from windvigil.core.state import ChartState
+from windvigil.detectors.thermal.chart import slow_mean
 from windvigil.times import HOUR, ROW_SECONDS
 from windvigil_trainer.arrays import Floats, Integers
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
@@ -33,7 +32,7 @@ def budgeted_charts(monitors: Sequence[Residuals], settings: ChartSettings) -> l
     fast_budget = settings.false_alarms_per_year * (1 - DRIFT_SHARE_OF_BUDGET) / len(monitors)
     charts = [_fast_chart(residuals, settings, fast_budget) for residuals in monitors]
     drifts = [_drift(residuals, settings) for residuals in monitors]
-    courses = list(map(_course_of_drift, charts, drifts, monitors))
+    courses = [slow_mean(drift, 0.0, r.residual) for drift, r in zip(drifts, monitors, strict=True)]
     limits = levels_within_budget(
         [WeeklyPeaks.of(r.time, course) for r, course in zip(monitors, courses, strict=True)],
         [residuals.monitor.min_drift_limit for residuals in monitors],
@@ -84,11 +83,3 @@ def _drift(residuals: Residuals, settings: ChartSettings) -> DriftSpec:
         clear_below=1e30,
         cold_limit=1e30,
     )
-
-
-def _course_of_drift(spec: ChartSpec, drift: DriftSpec, residuals: Residuals) -> Floats:
-    chart, state, course = Chart(spec.model_copy(update={"drift": drift})), ChartState(), []
-    for time, residual in zip(residuals.time.tolist(), residuals.residual.tolist(), strict=True):
-        chart.update(state, NONE, time, residual, np.inf)
-        course.append(state.drift)
-    return np.array(course)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from windvigil.bundle.monitor_spec import SensorSpec
-from windvigil.core.screening import STEADY_LOAD
+from windvigil.core.gate import STEADY_LOAD
+from windvigil.core.sensors import flat_rows
 from windvigil.signals import describe_signal
 from windvigil.times import ROW_SECONDS
 from windvigil_trainer.arrays import Columns, Integers, Mask
@@ -61,6 +62,4 @@ def _flat_rows(name: str, columns: Columns, running: Mask) -> Integers:
     """For each row, how many telling rows the reading has gone unchanged, as the core counts."""
     telling = running if name == "power" else running & _load_moved(columns)
     changed = np.diff(columns[name], prepend=np.nan) != 0
-    counted = np.cumsum(telling & ~changed)
-    flat: Integers = counted - np.maximum.accumulate(np.where(changed, counted, 0))
-    return flat
+    return flat_rows(telling & ~changed, changed)

@@ -11,7 +11,7 @@ from benchmarks.footprint import workload
 from benchmarks.footprint.figures import Figure
 from benchmarks.footprint.workload import TURBINE
 from windvigil.bundle.archive import Bundle
-from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.parts import ModelSpec
 from windvigil.core.alarms import Alarms
 from windvigil.core.predictor import open_session
 from windvigil.detectors.turbine import TurbineScorer

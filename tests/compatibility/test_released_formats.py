@@ -14,8 +14,7 @@ from windvigil.bundle.archive import Bundle
 from windvigil.core.state import dump_state
 from windvigil.gateway.config import FleetSettings
 from windvigil.gateway.orders.vetting import vet_bundle
-from windvigil.store.store import Store
-from windvigil.store.turbine_records import SPACE, read_turbine
+from windvigil.store.store import SPACE, Store, read_turbine
 
 SAMPLES = sorted(path.parent for path in Path(__file__).parent.glob("v*/recorded.json"))
 

@@ -6,8 +6,7 @@ from support.scada import HOT, changes, send_rows, time_of, wait_for_count
 from support.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.core.state import Mute, TurbineState, dump_state
-from windvigil.store.store import Store
-from windvigil.store.turbine_records import SPACE, pack_turbine
+from windvigil.store.store import SPACE, Store, pack_turbine
 
 QUICK_SILENCE = "silence_minutes = 0.02"
 # The agent, on a wall clock that is off by the number of seconds in the file `offset`.

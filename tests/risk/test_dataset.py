@@ -6,11 +6,10 @@ import pytest
 
 from support.risk_data import START, precursor_frame
 from windvigil.bundle.risk_spec import LabelSpec
-from windvigil.detectors.risk.steps import StepMeans
+from windvigil.detectors.risk.features import StepMeans
 from windvigil_trainer.reading import Stop, TurbineData
 from windvigil_trainer.risk import dataset
-from windvigil_trainer.risk.history import labelled_steps
-from windvigil_trainer.risk.labels import Labeller
+from windvigil_trainer.risk.labels import Labeller, labelled_steps
 from windvigil_trainer.risk.settings import RiskSettings
 
 STEP = 10_800

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from windvigil_trainer.risk.metrics import Outcomes, compare, score
+from windvigil_trainer.risk.metrics import Outcomes, compare, judge, score
 from windvigil_trainer.risk.training import default_threshold
-from windvigil_trainer.risk.verdict import judge
 
 STEP = 10_800
 

@@ -9,9 +9,8 @@ import pytest
 from support.small_fleet import FARM, write_recipe
 from windvigil_trainer.reading import LogEntry, ReadOptions, Stop, open_history
 from windvigil_trainer.recipes.loading import load_recipe
-from windvigil_trainer.scheduling import task_inputs
-from windvigil_trainer.scheduling.checkpoints import Checkpoints
-from windvigil_trainer.scheduling.task_inputs import task_key
+from windvigil_trainer.scheduling import checkpoints as task_inputs
+from windvigil_trainer.scheduling.checkpoints import Checkpoints, task_key
 from windvigil_trainer.training.results import TrainedTurbine
 from windvigil_trainer.training.turbine import TrainingTask, train_turbine
 

@@ -15,8 +15,8 @@ from support.mosquitto import free_port
 from support.toy_tasks import play, started_by, toys
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.errors import InputError, WindvigilError
+from windvigil_trainer.scheduling import checkpoints as task_inputs
 from windvigil_trainer.scheduling import cluster as cluster_module
-from windvigil_trainer.scheduling import task_inputs
 from windvigil_trainer.scheduling.runner import for_each_turbine
 from windvigil_trainer.scheduling.workers import open_workers
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from onnx import TensorProto, helper, numpy_helper
 
-from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.parts import ModelSpec
 from windvigil.bundle.risk_spec import (
     LabelSpec,
     PreparationSpec,

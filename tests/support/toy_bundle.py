@@ -4,8 +4,8 @@ import numpy as np
 from onnx import TensorProto, helper
 
 from windvigil.bundle.manifest import TurbineSpec
-from windvigil.bundle.model_spec import ModelSpec
 from windvigil.bundle.monitor_spec import ChartSpec, MonitorSpec, TrainingRecord, feature_names
+from windvigil.bundle.parts import ModelSpec
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.core.rows import Row
 from windvigil.times import format_time

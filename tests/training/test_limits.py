@@ -6,9 +6,13 @@ from windvigil.core.life_cycle import Level
 from windvigil.core.state import ChartState
 from windvigil.detectors.thermal.chart import Chart
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
-from windvigil_trainer.training.calibration.budget import Residuals, budgeted_charts
-from windvigil_trainer.training.calibration.moving_range import moving_range_chart
-from windvigil_trainer.training.calibration.peaks import WeeklyPeaks, levels_within_budget
+from windvigil_trainer.training.calibration.budget import (
+    Residuals,
+    WeeklyPeaks,
+    budgeted_charts,
+    levels_within_budget,
+)
+from windvigil_trainer.training.calibration.charts import moving_range_chart
 
 NO_FLOOR = MonitorSettings(target="bearing_temp", component="gearbox", inputs=["power"])
 ROWS_A_YEAR = 52_596

@@ -5,9 +5,8 @@ from typing import Self
 from pydantic import Field, JsonValue, PositiveInt, model_validator
 
 from windvigil.bundle.blade_spec import BladeSpec
-from windvigil.bundle.model_spec import ModelSpec
 from windvigil.bundle.monitor_spec import GateSpec, MonitorSpec, SensorSpec, feature_names
-from windvigil.bundle.parts import PartName, Spec
+from windvigil.bundle.parts import ModelSpec, PartName, Spec
 from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.signals import Alias
 

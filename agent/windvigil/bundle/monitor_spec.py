@@ -4,8 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints, model_validator
 
-from windvigil.bundle.model_spec import ModelSpec
-from windvigil.bundle.parts import Spec
+from windvigil.bundle.parts import ModelSpec, Spec
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 

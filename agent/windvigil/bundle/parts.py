@@ -1,12 +1,12 @@
-"""Parts: the files inside a bundle, each named after the SHA-256 of its content."""
+"""Parts, the files of a bundle that are named by their SHA-256, and the models among them."""
 
 import hashlib
 import io
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 from windvigil.errors import InputError
 
@@ -50,3 +50,33 @@ def array_from_bytes(content: bytes) -> NDArray[Any]:
         return flat.reshape(shape, order="F" if fortran_order else "C")
     except ValueError as error:
         raise BundleError(f"An array in the bundle is damaged ({error}). Train again.") from None
+
+
+class ModelSpec(Spec):
+    """The model takes `(feature - input_offset) / input_scale` as float32.
+
+    The shape is [rows, features], or [rows, window, features] when `window` is above 1.
+    Its one output a row, times `target_scale` plus `target_offset`, is the prediction.
+    """
+
+    learner: str
+    part: PartName
+    features: list[str] = Field(min_length=1)
+    window: int = Field(default=1, ge=1, le=1000)
+    input_offset: list[float]
+    input_scale: list[float]
+    target_offset: float = 0.0
+    target_scale: float = 1.0
+    test_inputs: PartName = Field(description="Unscaled features, as the core would build them.")
+    test_outputs: list[float] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _scaling_fits_features(self) -> Self:
+        if not len(self.features) == len(self.input_offset) == len(self.input_scale):
+            raise ValueError("there must be one offset and one scale for each feature")
+        if 0 in self.input_scale or self.target_scale == 0:
+            raise ValueError("a scale is zero")
+        return self
+
+    def parts(self) -> list[str]:
+        return [self.part, self.test_inputs]

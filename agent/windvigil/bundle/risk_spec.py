@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from windvigil.bundle.model_spec import ModelSpec
-from windvigil.bundle.parts import Spec
+from windvigil.bundle.parts import ModelSpec, Spec
 from windvigil.times import MINUTE
 
 LabelSource = Literal["status", "log", "no-power"]

@@ -9,8 +9,7 @@ import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike, NDArray
 
-from windvigil.bundle.model_spec import ModelSpec
-from windvigil.bundle.parts import BundleError
+from windvigil.bundle.parts import BundleError, ModelSpec
 
 # Of the model's raw output. Processors differ in the last bits of a float32.
 TEST_VECTOR_TOLERANCE = 1e-4

@@ -10,8 +10,7 @@ from windvigil.contract.topics import alarm_topic, event_topic, parse_topic, sum
 from windvigil.mqtt.connecting import Message
 from windvigil.store.alarm_copies import AlarmCopies
 from windvigil.store.outbox import Priority
-from windvigil.store.retained import RETAINED, stored_alarms
-from windvigil.store.store import Store
+from windvigil.store.store import RETAINED, Store, stored_alarms
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,7 @@ from windvigil.detectors.thermal.monitor import Scores
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.gateway.config import Config
 from windvigil.ingest.mapping import TurbineInputs
-from windvigil.store.store import Store
-from windvigil.store.turbine_records import SPACE, pack_turbine, read_turbine
+from windvigil.store.store import SPACE, Store, pack_turbine, read_turbine
 from windvigil.times import HOUR
 
 _RESIDUALS_PER_BATCH = 6  # While a backlog drains, only the latest are worth showing.

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Link
 from windvigil.store.outbox import Entry, Priority
-from windvigil.store.retained import RETAINED
-from windvigil.store.store import Store
+from windvigil.store.store import RETAINED, Store
 
 log = logging.getLogger(__name__)
 

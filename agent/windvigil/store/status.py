@@ -7,9 +7,7 @@ from typing import Any
 from windvigil.errors import InputError, WindvigilError
 from windvigil.store.database import FILE_NAME, CorruptState
 from windvigil.store.directory import is_in_use
-from windvigil.store.retained import stored_alarms
-from windvigil.store.store import Store
-from windvigil.store.turbine_records import SPACE, read_turbine
+from windvigil.store.store import SPACE, Store, read_turbine, stored_alarms
 from windvigil.times import format_time
 
 

@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from windvigil.store.database import Database, Statement, seal, unseal
+from windvigil.contract.events import Event
+from windvigil.contract.topics import parse_topic
+from windvigil.core.state import TurbineState, load_state
+from windvigil.store.database import CorruptState, Database, Statement, seal, unseal
 from windvigil.store.history import History
 from windvigil.store.journal import Journal
 from windvigil.store.outbox import Outbox
@@ -116,3 +119,33 @@ def _writing(changes: _Changes) -> Iterator[Statement]:
             yield "DELETE FROM state WHERE space = ? AND key = ?", (space, key)
         else:
             yield _UPSERT, (space, key, seal(value))
+
+
+SPACE = "turbine"
+
+
+def pack_turbine(state: bytes, summarized_at: int | None) -> bytes:
+    return json.dumps(summarized_at).encode() + b"\n" + state
+
+
+def read_turbine(store: Store, name: str) -> tuple[TurbineState, int | None] | None:
+    if (record := store.get(SPACE, name)) is None:
+        return None
+    summarized_at, _, state = record.partition(b"\n")
+    try:
+        return load_state(state), json.loads(summarized_at)
+    except ValueError:
+        raise CorruptState(f"the state of turbine {name} is unreadable") from None
+
+
+RETAINED = "retained"
+
+
+def stored_alarms(store: Store) -> list[Event]:
+    """The last event of each alarm is what its retained topic holds."""
+    return [
+        Event.model_validate_json(payload)
+        for topic in store.keys(RETAINED)
+        if (parsed := parse_topic(topic)) and (parsed.scope, parsed.channel) == ("turbine", "alarm")
+        if (payload := store.get(RETAINED, topic))
+    ]

@@ -13,8 +13,8 @@ from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.mutes import mute
 from windvigil.core.rows import Row
 from windvigil.core.state import OpenStep, RiskState, dump_state, load_state
+from windvigil.detectors.risk.features import StepAverager
 from windvigil.detectors.risk.forecaster import Forecaster
-from windvigil.detectors.risk.steps import StepAverager
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.times import format_time
 

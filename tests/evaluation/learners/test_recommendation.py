@@ -1,4 +1,4 @@
-from windvigil_trainer.evaluation.learners.recommendation import Contender, recommend
+from windvigil_trainer.evaluation.learners.results import Contender, recommend
 
 
 def choice(linear, xgboost, lstm):

@@ -13,8 +13,7 @@ from windvigil_trainer.recipes.model_settings import (
     XGBoostSettings,
 )
 from windvigil_trainer.training.fitting.learner import Examples, Fit
-from windvigil_trainer.training.fitting.learners import make_learner
-from windvigil_trainer.training.fitting.search import RandomSearch, cross_validate
+from windvigil_trainer.training.fitting.learners import RandomSearch, cross_validate, make_learner
 
 RANGES = {"gamma": Range(low=0, high=1), "max_depth": Range(low=2, high=4)}
 

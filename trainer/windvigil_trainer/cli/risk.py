@@ -29,8 +29,8 @@ from windvigil_trainer.risk import presentation
 from windvigil_trainer.risk.dataset import build_dataset, read_steps
 from windvigil_trainer.risk.evaluation import evaluate
 from windvigil_trainer.risk.labels import Labeller, choose_source, parse_codes
+from windvigil_trainer.risk.metrics import Finding
 from windvigil_trainer.risk.settings import RiskSettings, parse_step
-from windvigil_trainer.risk.verdict import Finding
 from windvigil_trainer.training.bundling import new_bundle, refuse_losing
 
 command = typer.Typer(no_args_is_help=True, help="Forecast abnormal status.", rich_markup_mode=None)

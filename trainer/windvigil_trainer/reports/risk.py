@@ -25,7 +25,14 @@ from windvigil_trainer.reports import (
 )
 from windvigil_trainer.risk.evaluation import TurbineResult
 from windvigil_trainer.risk.labels import describe_labels
-from windvigil_trainer.risk.metrics import Comparison, Outcomes, Scores, precision_recall_curve
+from windvigil_trainer.risk.metrics import (
+    Comparison,
+    Finding,
+    Outcomes,
+    Scores,
+    judge_onsets,
+    precision_recall_curve,
+)
 from windvigil_trainer.risk.presentation import (
     SCORE_HEADERS,
     TURBINE_HEADERS,
@@ -35,7 +42,6 @@ from windvigil_trainer.risk.presentation import (
     score_rows,
     turbine_row,
 )
-from windvigil_trainer.risk.verdict import Finding, judge_onsets
 
 _MOST_TIMELINES = 12
 _BASELINES = (

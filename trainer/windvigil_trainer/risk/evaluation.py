@@ -17,11 +17,9 @@ from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil.times import parse_time
 from windvigil_trainer.reading import History, Stop, TurbineData
-from windvigil_trainer.risk.history import labelled_steps, rows_of
-from windvigil_trainer.risk.labels import Labeller
-from windvigil_trainer.risk.metrics import Outcomes
+from windvigil_trainer.risk.labels import Labeller, labelled_steps, rows_of
+from windvigil_trainer.risk.metrics import Finding, Outcomes, judge, unproven
 from windvigil_trainer.risk.settings import format_minutes
-from windvigil_trainer.risk.verdict import Finding, judge, unproven
 
 _ROWS_A_BATCH = 5000
 

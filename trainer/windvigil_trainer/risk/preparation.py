@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from windvigil.bundle.risk_spec import PreparationSpec, SensorScaling
 from windvigil.errors import InputError
 from windvigil.signals import SIGNALS
-from windvigil_trainer.risk.history import TurbineSteps
+from windvigil_trainer.risk.labels import TurbineSteps
 from windvigil_trainer.risk.settings import RiskSettings
 
 _LEAST_SHARE_PRESENT = 0.5

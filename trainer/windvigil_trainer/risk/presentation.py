@@ -8,9 +8,8 @@ from windvigil.terminal import print_table, printable
 from windvigil.times import format_time
 from windvigil_trainer.risk.evaluation import Evaluation, TurbineResult
 from windvigil_trainer.risk.labels import describe_labels
-from windvigil_trainer.risk.metrics import Comparison, Outcomes, compare
+from windvigil_trainer.risk.metrics import Comparison, Outcomes, compare, judge_onsets
 from windvigil_trainer.risk.settings import format_minutes
-from windvigil_trainer.risk.verdict import judge_onsets
 
 SCORE_HEADERS = ["forecaster", "precision", "recall", "F1", "accuracy", "average precision"]
 TURBINE_HEADERS = ["turbine", "steps", "abnormal", "F1", "persistence F1", "alarms raised"]

@@ -4,18 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.parts import ModelSpec
 from windvigil.bundle.risk_spec import LabelSpec, RiskSpec, RiskTraining
 from windvigil.bundle.writer import PartStore
 from windvigil.core.predictor import Predictor
 from windvigil.detectors.risk.features import RESOLUTION
 from windvigil.terminal import notice
 from windvigil.times import MINUTE, format_time
-from windvigil_trainer.risk.dataset import Dataset
-from windvigil_trainer.risk.metrics import Outcomes, compare
+from windvigil_trainer.risk.dataset import Dataset, Windows
+from windvigil_trainer.risk.metrics import Outcomes, compare, judge, unproven
 from windvigil_trainer.risk.settings import RiskSettings
-from windvigil_trainer.risk.verdict import judge, unproven
-from windvigil_trainer.risk.windows import Windows
 from windvigil_trainer.training.neural.export import export_network
 from windvigil_trainer.training.neural.fitting import (
     Epoch,

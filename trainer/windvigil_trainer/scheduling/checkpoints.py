@@ -1,8 +1,4 @@
-"""Results that are kept on disk until a run succeeds, so that an interrupted one resumes.
-
-A checkpoint is a zip of JSON, arrays and bytes. Opening one runs no code, and a damaged one
-only costs its turbine another fit.
-"""
+"""Results kept on disk until a run succeeds, under a key of all that they depend on."""
 
 import dataclasses
 import hashlib
@@ -10,16 +6,60 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
+from windvigil import __version__
 from windvigil.bundle.parts import array_from_bytes, array_to_bytes
 from windvigil.terminal import notice
+from windvigil_trainer.reading import TurbineSource
+from windvigil_trainer.scheduling.attempt import Work
+
+_FITTING_LIBRARIES = ("numpy", "onnx", "onnxmltools", "onnxruntime", "polars", "torch", "xgboost")
+
+
+def task_key(work: Work, task: Any) -> str:
+    """Equal for two tasks only if they give the same result. A task is a dataclass."""
+    values = [v.fingerprint() if isinstance(v, TurbineSource) else v for v in _values(task)]
+    everything = (work.__module__, work.__qualname__, software_versions(), values)
+    return hashlib.sha256(repr(everything).encode()).hexdigest()
+
+
+def task_files(task: Any) -> Iterator[Path]:
+    for value in _values(task):
+        if isinstance(value, TurbineSource):
+            yield from (share.layout.table.file.path for share in value.shares)
+        elif isinstance(value, Path):
+            yield value
+
+
+@cache
+def software_versions() -> dict[str, str]:
+    versions = {"windvigil": __version__}
+    for name in _FITTING_LIBRARIES:
+        for found in (
+            *metadata.distributions(name=name),
+            *metadata.distributions(name=f"{name}-cpu"),
+        ):
+            versions.setdefault(name, found.version)
+    return versions
+
+
+def _values(task: Any) -> Iterator[Any]:
+    for value in (getattr(task, field.name) for field in fields(task)):
+        if is_dataclass(value) and not isinstance(value, TurbineSource):
+            yield from _values(value)
+        else:
+            yield value
+
 
 Result = TypeVar("Result")
 

@@ -15,7 +15,7 @@ import distributed
 from windvigil.errors import InputError, WindvigilError
 from windvigil.terminal import notice
 from windvigil_trainer.scheduling.attempt import Failure, Work, attempt
-from windvigil_trainer.scheduling.task_inputs import software_versions, task_files
+from windvigil_trainer.scheduling.checkpoints import software_versions, task_files
 
 _SECONDS_WITHOUT_WORKERS = 120
 _SECONDS_BETWEEN_COUNTS = 2

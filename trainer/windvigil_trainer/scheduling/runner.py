@@ -1,14 +1,14 @@
 """Runs a task for each turbine. What goes wrong with one turbine fails that turbine alone."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, TypeVar
 
 from windvigil.errors import WindvigilError
+from windvigil.terminal import notice
 from windvigil_trainer.scheduling.attempt import Failure, failure_from
-from windvigil_trainer.scheduling.checkpoints import Checkpoints
-from windvigil_trainer.scheduling.progress import Progress
-from windvigil_trainer.scheduling.task_inputs import task_key
+from windvigil_trainer.scheduling.checkpoints import Checkpoints, task_key
 from windvigil_trainer.scheduling.workers import ThisProcess, Workers
 
 Task = TypeVar("Task")
@@ -16,6 +16,32 @@ Result = TypeVar("Result")
 
 # Results wait in memory behind a slow turbine. This many for each running task keeps workers busy.
 LOOKAHEAD = 4
+
+
+class Progress:
+    def __init__(self, doing: str, total: int) -> None:
+        self._total, self._ended, self._worked = total, 0, 0
+        self._began = time.monotonic()
+        notice(f"{doing} {total:,} turbine{'s' * (total != 1)}")
+
+    def resumed(self, turbine: str) -> None:
+        self._began = self._began if self._worked else time.monotonic()
+        self._say(turbine, "kept from an earlier run")
+
+    def done(self, turbine: str) -> None:
+        self._worked += 1
+        each = (time.monotonic() - self._began) / self._worked
+        minutes = round(each * (self._total - self._ended - 1) / 60)
+        left = f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"
+        self._say(turbine, f"done, about {left} left" if minutes else "done")
+
+    def failed(self, turbine: str) -> None:
+        self._worked += 1
+        self._say(turbine, "failed")
+
+    def _say(self, turbine: str, what: str) -> None:
+        self._ended += 1
+        notice(f"[{self._ended}/{self._total}] {turbine} {what}")
 
 
 def for_each_turbine(

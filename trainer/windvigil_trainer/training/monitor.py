@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windvigil.bundle.model_spec import ModelSpec
 from windvigil.bundle.monitor_spec import ChartSpec, MonitorSpec, TrainingRecord
+from windvigil.bundle.parts import ModelSpec
 from windvigil.bundle.writer import PartStore
 from windvigil.core.screening import MonitorInputs
 from windvigil.signals import describe_signal
@@ -14,13 +14,16 @@ from windvigil.times import format_time
 from windvigil_trainer.arrays import Floats, Mask
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.training.calibration.budget import Residuals
-from windvigil_trainer.training.fit_record import fit_record
-from windvigil_trainer.training.fitting.exporting import ExportedModel, Samples, fit_and_export
-from windvigil_trainer.training.fitting.importance import permutation_importance
+from windvigil_trainer.training.fitting.exporting import (
+    ExportedModel,
+    Samples,
+    fit_and_export,
+    permutation_importance,
+)
 from windvigil_trainer.training.fitting.learner import Learner
 from windvigil_trainer.training.metrics import regression_metrics
 from windvigil_trainer.training.preparation import MonitorRows, Prepared
-from windvigil_trainer.training.results import HeldOut, MonitorDetail, TrainedMonitor
+from windvigil_trainer.training.results import HeldOut, MonitorDetail, TrainedMonitor, fit_record
 from windvigil_trainer.training.selection import UntrainableError
 
 FEWEST_ROWS = 100

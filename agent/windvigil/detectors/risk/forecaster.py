@@ -12,8 +12,7 @@ from windvigil.core.predictor import PartSource, Predictor
 from windvigil.core.rows import Batch, Row
 from windvigil.core.state import Mute, OpenStep, RiskState, TurbineState, Window
 from windvigil.detectors.interface import Detector
-from windvigil.detectors.risk.features import WindowBuilder
-from windvigil.detectors.risk.steps import StepAverager, StepMeans
+from windvigil.detectors.risk.features import StepAverager, StepMeans, WindowBuilder
 from windvigil.times import DAY, format_time
 
 RISK, RISK_INPUTS = "risk", "risk_inputs"

@@ -7,7 +7,7 @@ from functools import partial
 
 from windvigil.core.predictor import Predictor
 from windvigil.terminal import notice
-from windvigil_trainer.evaluation.learners.recommendation import (
+from windvigil_trainer.evaluation.learners.results import (
     Contender,
     Recommendation,
     recommend,

@@ -1,6 +1,8 @@
-"""What a comparison hands back, for the bundle, the tables and the report."""
+"""What a comparison hands back, and the learner that it recommends for each monitor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.writer import PartStore
@@ -80,3 +82,29 @@ class TurbineComparison:
     monitors: list[MonitorComparison]
     left_out: dict[str, str]
     notices: list[str]
+
+
+# Closer than this, another seed or another month could reverse the order.
+TIE = 0.02
+
+
+class Contender(NamedTuple):
+    learner: str
+    validation_rmse: float
+    model_bytes: int
+
+
+class Recommendation(NamedTuple):
+    learner: str
+    reason: str
+
+
+def recommend(contenders: Sequence[Contender]) -> Recommendation:
+    """The smallest model among those that tie for the lowest validation RMSE."""
+    best = min(contenders, key=lambda contender: contender.validation_rmse)
+    tied = [c for c in contenders if c.validation_rmse <= (1 + TIE) * best.validation_rmse]
+    chosen = min(tied, key=lambda contender: (contender.model_bytes, contender.validation_rmse))
+    if chosen is best:
+        return Recommendation(chosen.learner, "lowest validation RMSE")
+    reason = f"validation RMSE within {TIE:.0%} of {best.learner}'s, from a smaller model"
+    return Recommendation(chosen.learner, reason)

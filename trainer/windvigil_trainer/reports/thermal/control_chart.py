@@ -15,8 +15,7 @@ from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil.times import DAY, HOUR, ROW_SECONDS
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.reports import WIDE, Colour, Picture, draw
-from windvigil_trainer.reports.thermal.episodes import Episode
-from windvigil_trainer.reports.thermal.findings import Trace
+from windvigil_trainer.reports.thermal.findings import Episode, Trace
 
 _AVERAGES = ((ROW_SECONDS, ""), (HOUR, "hourly"), (6 * HOUR, "6-hour"), (DAY, "daily"))
 _MOST_POINTS_ON_A_LINE = 1100

@@ -1,6 +1,6 @@
 """What a report shows of a turbine, whether it was trained or backtested."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,10 +9,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import MonitorSpec
-from windvigil.contract.events import Event
+from windvigil.contract.events import Event, Severity
 from windvigil.times import DAY, parse_time
 from windvigil_trainer.arrays import Floats
-from windvigil_trainer.reports.thermal.episodes import Episode, episodes_of
+
+
+@dataclass(slots=True)
+class Episode:
+    raised: Event
+    start: int
+    escalated: int | None = None
+    cleared: int | None = None
+
+    @property
+    def is_alarm(self) -> bool:
+        return self.raised.kind == "component"
+
+    @property
+    def severity(self) -> Severity:
+        return "warning" if self.escalated is None else "critical"
+
+    def until(self, last_row: int) -> int:
+        return last_row if self.cleared is None else self.cleared
+
+
+def episodes_of(events: Iterable[Event]) -> list[Episode]:
+    """`events` are one turbine's, in the order in which they happened."""
+    episodes: list[Episode] = []
+    standing: dict[str, Episode] = {}
+    for event in events:
+        time = parse_time(event.time)
+        if event.type == "raised":
+            # A gap is told when it is over, so what it covers begins at `since`.
+            start = parse_time(event.since) if event.rule == "gap" else time
+            standing[event.alarm] = Episode(event, start)
+            episodes.append(standing[event.alarm])
+        if (episode := standing.get(event.alarm)) is None:
+            continue
+        if event.type == "cleared":
+            standing.pop(event.alarm).cleared = time
+        elif event.severity == "critical" and episode.escalated is None:
+            episode.escalated = time
+    return episodes
 
 
 class Trace(NamedTuple):

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from windvigil.core.alarms import in_words
 from windvigil.times import DAY, HOUR, format_time
 from windvigil_trainer.reports import Badge, Block, Cell, Link, Number, Section, Table
-from windvigil_trainer.reports.thermal.episodes import Episode
-from windvigil_trainer.reports.thermal.findings import MonitorFindings, TurbineFindings
+from windvigil_trainer.reports.thermal.findings import Episode, MonitorFindings, TurbineFindings
 from windvigil_trainer.reports.thermal.wording import Wording
 
 # The published rule raises hundreds of alarms a year; a fleet's worth would swamp the page.

@@ -2,8 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from windvigil.core.alarms import in_words
+import numpy as np
+
+from windvigil.bundle.monitor_spec import MonitorSpec
+from windvigil.contract.events import Event
+from windvigil.core.alarms import Alarms, Origin, in_words
+from windvigil.core.life_cycle import Level
+from windvigil.core.state import ChartState
+from windvigil.detectors.thermal.chart import Chart
 from windvigil.times import parse_time
 from windvigil_trainer.reading import LogEntry
 from windvigil_trainer.recipes.schema import Recipe
@@ -15,9 +23,13 @@ from windvigil_trainer.reports.thermal.findings import (
     Trace,
     TurbineFindings,
 )
-from windvigil_trainer.reports.thermal.held_out import chart_held_out
 from windvigil_trainer.reports.thermal.pages import write_training_page
-from windvigil_trainer.training.results import MonitorDetail, TrainedMonitor, TrainedTurbine
+from windvigil_trainer.training.results import (
+    HeldOut,
+    MonitorDetail,
+    TrainedMonitor,
+    TrainedTurbine,
+)
 
 
 def write_training_report(
@@ -87,3 +99,31 @@ def _power_curve(monitor: TrainedMonitor, detail: MonitorDetail) -> PowerCurve |
         "The table above has every monitor's counts."
     )
     return PowerCurve(detail.wind_speed, detail.power, removed, caption)
+
+
+def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trace, list[Event]]:
+    """Runs the core's own chart, so the alarms are those that these residuals would raise."""
+    residual, sure = rows.measured - rows.expected, np.zeros(len(rows.time), dtype=bool)
+    samples, changes, _ = Chart(spec.chart).update(
+        ChartState(), np.arange(len(sure)), rows.time, rows.power, residual, sure, sure
+    )
+    alarms = Alarms(Origin("", turbine, None), {})
+    for level, finding in changes:
+        at = finding.position
+        fields: dict[str, Any] = {
+            "time": int(rows.time[at]),
+            "rule": finding.rule,
+            "measured": float(rows.measured[at]),
+            "expected": float(rows.expected[at]),
+            "limit": finding.limit,
+            "unit": spec.unit,
+            "operating_point": {"power": float(rows.power[at])},
+            "text": "On held-out rows",
+        }
+        if level:
+            fields |= {"component": spec.component, "since": finding.since}
+            alarms.raise_alarm("component", spec.name, severe=level is Level.CRITICAL, **fields)
+        else:
+            alarms.clear(spec.name, **fields)
+    trace = Trace(rows.time, rows.measured, rows.expected, samples.limit, samples.drift)
+    return trace, alarms.events()

@@ -11,9 +11,16 @@ from onnxmltools.convert.common.data_types import FloatTensorType
 
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.recipes.model_settings import XGBoostSettings
-from windvigil_trainer.training.fitting.learner import Examples, Features, Fit
+from windvigil_trainer.training.fitting.learner import (
+    INPUT,
+    OPSET,
+    OUTPUT,
+    Examples,
+    Features,
+    Fit,
+    build_model,
+)
 from windvigil_trainer.training.fitting.linear import LinearModel
-from windvigil_trainer.training.fitting.onnx_model import INPUT, OPSET, OUTPUT, build_model
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from windvigil.bundle.model_spec import ModelSpec
+from windvigil.bundle.parts import ModelSpec
 from windvigil.bundle.writer import PartStore
 from windvigil.core.predictor import Predictor
 from windvigil.errors import WindvigilError
@@ -87,3 +87,21 @@ def _scaling(values: Floats, method: ScalingMethod) -> tuple[Floats, Floats]:
         offset, spread = values.mean(axis=0), values.std(axis=0)
         scale = np.where(spread < STEADY_SPREAD * np.abs(offset), np.abs(offset), spread)
     return offset, np.where(scale > 1e-9, scale, 1.0)
+
+
+MOST_ROWS = 1000
+
+
+def permutation_importance(predictor: Predictor, samples: Samples) -> dict[str, float]:
+    """The rise in RMSE when a signal, with its memory, is shuffled between rows."""
+    step = max(1, len(samples.target) // MOST_ROWS)
+    features, target = samples.features[::step], samples.target[::step]
+    order = np.random.default_rng(0).permutation(len(target))
+    signals = np.array([name.partition("~")[0] for name in samples.names])
+
+    def rmse(shuffled: str | None) -> float:
+        mixed = np.where(signals == shuffled, features[order], features)
+        return float(np.sqrt(np.mean((predictor.predict(mixed) - target) ** 2)))
+
+    intact = rmse(None)
+    return {signal: rmse(signal) - intact for signal in dict.fromkeys(signals.tolist())}

@@ -1,11 +1,12 @@
-"""The interface that every learner offers."""
+"""The interface that every learner offers, and the kind of ONNX model that it exports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from onnx import NodeProto, TensorProto, helper
 
 from windvigil_trainer.arrays import Floats
 
@@ -51,3 +52,24 @@ class Learner(Protocol):
     def fit(self, training: Examples, validation: Examples | None) -> Fit:
         """`validation` is later than `training`, and may only be used to stop early."""
         ...
+
+
+# Pinned: a newer `onnx` would otherwise write a version that an older gateway refuses.
+IR_VERSION = 8
+OPSET = 15
+ML_OPSET = 1
+
+INPUT, OUTPUT = "features", "prediction"
+
+
+def build_model(nodes: Sequence[NodeProto], constants: Sequence[TensorProto], width: int) -> bytes:
+    graph = helper.make_graph(
+        nodes,
+        "windvigil",
+        [helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [None, width])],
+        [helper.make_tensor_value_info(OUTPUT, TensorProto.FLOAT, [None, 1])],
+        constants,
+    )
+    opsets = [helper.make_opsetid("", OPSET), helper.make_opsetid("ai.onnx.ml", ML_OPSET)]
+    model = helper.make_model(graph, ir_version=IR_VERSION, opset_imports=opsets)
+    return bytes(model.SerializeToString(deterministic=True))

@@ -8,8 +8,15 @@ from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.recipes.model_settings import RIDGE, LinearSettings
-from windvigil_trainer.training.fitting.learner import STEADY_SPREAD, Examples, Features, Fit
-from windvigil_trainer.training.fitting.onnx_model import INPUT, OUTPUT, build_model
+from windvigil_trainer.training.fitting.learner import (
+    INPUT,
+    OUTPUT,
+    STEADY_SPREAD,
+    Examples,
+    Features,
+    Fit,
+    build_model,
+)
 
 
 class LinearModel(NamedTuple):

@@ -34,6 +34,14 @@ SIGNALS: dict[str, Signal] = {
     "stator_temp_1": _WINDING_TEMPERATURE,
     "stator_temp_2": _WINDING_TEMPERATURE,
     "stator_temp_3": _WINDING_TEMPERATURE,
+    # Released bundles know these by the rule for other names, whose range is that of a winding.
+    "main_bearing_temp": _WINDING_TEMPERATURE,
+    "main_bearing_2_temp": _WINDING_TEMPERATURE,
+    "transformer_temp_1": _WINDING_TEMPERATURE,
+    "transformer_temp_2": _WINDING_TEMPERATURE,
+    "transformer_temp_3": _WINDING_TEMPERATURE,
+    "hydraulic_oil_temp": _WINDING_TEMPERATURE,
+    "converter_temp": _WINDING_TEMPERATURE,
 }
 
 # The upper bound keeps a reading inside what a float32 model input can hold.

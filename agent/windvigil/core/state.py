@@ -45,6 +45,8 @@ class ChartState:
     drift: float = 0.0
     critical_run: int = 0
     quiet_rows: int = 0
+    # The latest row that showed the fault. Rows dated before it say nothing of a recovery.
+    evidence_at: int = 0
     # The fields of each rule's own state that are not zero, by the rule's name.
     rules: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -100,6 +102,7 @@ class RiskState:
     # When each input that is now absent was first missed.
     missing_since: dict[str, int] = field(default_factory=dict)
     quiet_forecasts: int = 0
+    evidence_at: int = 0
     # Of the latest step; None when it gave no forecast.
     probability: float | None = None
 
@@ -180,4 +183,4 @@ def _migrate(state: TurbineState, stored: dict[str, Any]) -> None:
         if (misfit := state.alarms.get(f"{name}.model")) and misfit.rule == "cold_shift":
             rules.setdefault("cold_shift", {})["cold"] = True
         if alarm := state.alarms.get(name):
-            monitor.chart.level = alarm.level
+            monitor.chart.level, monitor.chart.evidence_at = alarm.level, alarm.since

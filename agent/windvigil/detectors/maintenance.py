@@ -1,4 +1,4 @@
-"""What an operator can tell the core: that a component was replaced."""
+"""What the core must be told: that a component was replaced, or a clock corrected."""
 
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, in_words
@@ -37,3 +37,11 @@ def mark_replaced(
             text=f"{text}, so the model of {in_words(name).lower()} needs retraining",
         )
     return alarms.events()
+
+
+def accept_earlier_clock(state: TurbineState) -> None:
+    """The sender's clock was corrected, so rows dated before an alarm are the newer evidence."""
+    for monitor in state.monitors.values():
+        monitor.chart.evidence_at = 0
+    if state.risk:
+        state.risk.evidence_at = 0

@@ -1,7 +1,8 @@
 from support.toy_bundle import toy_row
 from support.toy_core import story, toy_scorer
 from windvigil.core.mutes import mute
-from windvigil.detectors.maintenance import mark_replaced
+from windvigil.core.rows import Batch
+from windvigil.detectors.maintenance import accept_earlier_clock, mark_replaced
 
 
 def after_violations(count):
@@ -71,3 +72,11 @@ def test_a_replacement_clears_the_alarm_and_asks_for_retraining_until_it_comes()
     assert [(e.type, e.kind) for e in toy_scorer("b3", rise=8).adopt(state)] == [
         ("cleared", "model")
     ]
+
+
+def test_older_rows_clear_an_alarm_only_once_the_clock_is_known_to_be_corrected():
+    scorer, state = after_violations(6)
+    last_year = Batch.of([toy_row(i) for i in range(-50_000, -49_000)], scorer.signals)
+    assert story(scorer.score(state, last_year[:500]).events) == []
+    accept_earlier_clock(state)
+    assert story(scorer.score(state, last_year[500:]).events) == [("cleared", -49_500)]

@@ -31,7 +31,8 @@ def test_bundle_of_each_shipped_recipe_passes(recipe, tmp_path):
 
 @pytest.mark.parametrize(("window", "classifier"), [(1, False), (6, False), (6, True)])
 def test_each_shape_of_lstm_uses_only_known_operators(window, classifier):
-    from windvigil_trainer.training.neural.network import Architecture, StackedLstm, export_network
+    from windvigil_trainer.training.neural.export import export_network
+    from windvigil_trainer.training.neural.network import Architecture, StackedLstm
 
     network = StackedLstm(Architecture((4, 4), (3,), classifier=classifier), features=2).eval()
     model = export_network(network, np.ones((3, window, 2), np.float32))

@@ -120,6 +120,7 @@ class Forecaster:
         )
         if probability >= spec.threshold:
             state.quiet_forecasts = 0
+            state.evidence_at = max(state.evidence_at * (RISK in alarms.standing), time)
             doubt = "" if spec.training.beats_persistence else _UNPROVEN
             alarms.raise_alarm(
                 "risk",
@@ -131,7 +132,7 @@ class Forecaster:
                 limit=spec.threshold,
                 text=outlook + doubt,
             )
-        elif RISK in alarms.standing:
+        elif RISK in alarms.standing and time > state.evidence_at:
             state.quiet_forecasts += 1
             if state.quiet_forecasts >= FORECASTS_TO_CLEAR:
                 state.quiet_forecasts = 0

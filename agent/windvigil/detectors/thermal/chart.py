@@ -61,10 +61,16 @@ class Chart:
     ) -> Iterator[Change]:
         for at, position in enumerate(samples.position.tolist()):
             findings = found.get(position, ())
+            if findings:
+                state.evidence_at = max(
+                    state.evidence_at * bool(state.level), int(samples.time[at])
+                )
             if not state.level:
                 finding = next((one for one in findings if one.raises), None) if findings else None
                 if finding and not doubtful[at]:
                     yield _move(state, Cause.VIOLATION, finding)
+                continue
+            if samples.time[at] < state.evidence_at and not findings:
                 continue
             state.quiet_rows = 0 if any(one.holds for one in findings) else state.quiet_rows + 1
             if state.quiet_rows >= self._spec.clear_after_rows and not findings:

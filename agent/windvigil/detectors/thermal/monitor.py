@@ -56,7 +56,9 @@ class Monitor:
             if start < end and own.voided[start]:
                 cold = state.chart.rules.get("cold_shift", {}).get("cold")
                 rules = {"cold_shift": {"cold": True}} if cold else {}
-                state.chart = ChartState(level=state.chart.level, rules=rules)
+                state.chart = ChartState(
+                    state.chart.level, evidence_at=state.chart.evidence_at, rules=rules
+                )
             if not len(at := scored[scored.searchsorted(start) : scored.searchsorted(end)]):
                 continue
             samples, changes, misfits = self._chart.update(

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from windvigil.signals import SIGNALS
+from windvigil.signals import describe_signal
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 from windvigil_trainer.simulation.processes import lag
 
@@ -29,7 +29,22 @@ def test_rows_are_ten_minutes_apart_and_every_reading_is_possible(year):
     assert year.height == 52_560
     assert year["time"].diff().drop_nulls().unique().to_list() == [600]
     for name in year.drop("turbine", "time").columns:
-        assert year[name].is_between(SIGNALS[name].lowest, SIGNALS[name].highest).all(), name
+        signal = describe_signal(name)
+        assert year[name].is_between(signal.lowest, signal.highest).all(), name
+
+
+@pytest.mark.parametrize(
+    "part", ["main_bearing_temp", "transformer_temp_2", "hydraulic_oil_temp", "converter_temp"]
+)
+def test_every_part_is_warmer_under_load_and_warmer_in_summer(year, part):
+    rise = year[part] - year["ambient_temp"]
+    assert rise.filter(year["power"] > 1800).mean() > rise.filter(year["power"] < 100).mean() + 3
+    month = pl.from_epoch(year["time"]).dt.month()
+    assert year[part].filter(month == 7).mean() > year[part].filter(month == 1).mean()
+
+
+def test_the_transformers_phases_move_together(year):
+    assert np.corrcoef(year["transformer_temp_1"], year["transformer_temp_3"])[0, 1] > 0.99
 
 
 def test_winter_is_colder_and_the_yield_is_that_of_an_onshore_site(year):

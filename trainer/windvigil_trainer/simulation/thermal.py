@@ -1,4 +1,4 @@
-"""Temperatures in the nacelle, as a chain of first-order heat balances.
+"""The turbine's temperatures, as a chain of first-order heat balances.
 
 Cooling and lubrication drift over days, and no signal shows it. As on real turbines, a model's
 residuals therefore wander, most of all on the generator bearings.
@@ -13,6 +13,8 @@ from windvigil_trainer.simulation.processes import Chance, Series, lag
 from windvigil_trainer.simulation.weather import Weather
 
 _OIL_COOLER_OPENS_C = 48.0
+_CONVERTER_FAN_STARTS_C = 38.0
+_HYDRAULIC_HEATER_STOPS_C = 24.0
 
 
 def temperatures(
@@ -50,4 +52,25 @@ def temperatures(
     for phase in (1, 2, 3):
         imbalance = chance.tolerance(f"phase {phase}", 0.025)
         signals[f"stator_temp_{phase}"] = nacelle + (winding - nacelle) * imbalance
+
+    # Tonnes of steel between the hub's cold air and the nacelle: slow, and led by speed.
+    around_shaft = 0.6 * nacelle + 0.4 * weather.ambient_c
+    shaft_rise = (13 * speed + 4 * load) * drifting("main bearing grease", 0.04, 48)
+    signals["main_bearing_temp"] = lag(around_shaft + shaft_rise, 4.0)
+
+    # The core stays magnetised at a standstill; the windings' loss goes with the current squared.
+    transformer_rise = (24 + 8 * load + 44 * load**2) * drifting("transformer fan", 0.025, 36)
+    for phase, crowding in ((1, 1.0), (2, 1.1), (3, 1.0)):  # The middle limb is cooled least.
+        limb = crowding * drifting(f"transformer phase {phase}", 0.006, 12)
+        signals[f"transformer_temp_{phase}"] = lag(weather.ambient_c + transformer_rise * limb, 2.2)
+
+    # The pump works hardest above rated wind, where the blades pitch all the time.
+    pitching = np.clip(operation.pitch_degrees / 12, 0, 1) * speed**2
+    unheated = nacelle + (4 + 6 * speed + 7 * pitching) * drifting("hydraulic leakage", 0.07, 40)
+    heater = 0.7 * np.maximum(_HYDRAULIC_HEATER_STOPS_C - unheated, 0)
+    signals["hydraulic_oil_temp"] = lag(unheated + heater, 2.5)
+
+    unfanned = nacelle + (5 + 4 * speed + 26 * load) * drifting("converter coolant", 0.035, 24)
+    fan = 0.45 * np.maximum(unfanned - _CONVERTER_FAN_STARTS_C, 0)
+    signals["converter_temp"] = lag(unfanned - fan, 0.3)
     return signals

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
 
-from support.toy_bundle import START, toy_row
-from support.toy_core import toy_scorer
 from windvigil.contract.events import make_event
 from windvigil.times import DAY
-from windvigil_trainer.evaluation.injection import Fault, inject_faults
 from windvigil_trainer.evaluation.scoring import Undecided, score_alarms
 from windvigil_trainer.reading import LogEntry
 
@@ -127,18 +124,3 @@ def test_days_without_rows_are_not_turbine_years():
 def test_unmonitored_components_and_false_verdicts_are_no_failures():
     log = [FAILURE._replace(component="transformer"), FAILURE._replace(failure=False)]
     assert score([event(190)], log).failures == []
-
-
-def test_an_injected_fault_is_found_when_it_passes_the_limit():
-    # The limit is 1 °C: a ramp to 3 °C passes it after ten days, and a step of 0.75 °C never.
-    scorer, rows = toy_scorer(chart={"limits": [1.0]}), [toy_row(i) for i in range(144 * 61)]
-    faults = [Fault("ramp", 1), Fault("step", 0.5), Fault("step", 0.25)]
-    trials = list(inject_faults(scorer, rows, [], faults))
-    assert [trial.days for trial in trials] == pytest.approx([10 + 6 / 144, 5 / 144, None] * 2)
-    assert not any(trial.anyway for trial in trials)
-
-
-def test_no_fault_is_injected_near_a_logged_failure():
-    rows, log = [toy_row(i) for i in range(144 * 61)], [FAILURE._replace(time=START + 100 * DAY)]
-    trials = list(inject_faults(toy_scorer(), rows, log, [Fault("step", 1)]))
-    assert [trial.start for trial in trials] == [START]

@@ -32,6 +32,7 @@ from windvigil_trainer.evaluation.tables import print_backtest
 from windvigil_trainer.evaluation.totals import (
     Figures,
     alarm_figures,
+    alarm_list,
     injection_figures,
     monitor_figures,
 )
@@ -49,13 +50,16 @@ def command(
     end: Until = None,
     event_logs: EventLogs = None,
     inject: Annotated[
-        bool, typer.Option("--inject", help="Also add ramps and steps, and see which are found.")
+        bool, typer.Option("--inject", help="Also add simulated faults, to see what size is found.")
     ] = False,
     against: Annotated[
         Path | None, typer.Option(metavar="OLD", help="Another bundle, to compare with.")
     ] = None,
     site: Annotated[str, typer.Option(help="The site that the events name.")] = "default",
     report: Report = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="List every event, and every turbine's monitors.")
+    ] = False,
     as_json: AsJson = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -114,7 +118,7 @@ def command(
     if as_json:
         print_json(figures)
     else:
-        print_backtest(figures, with_log=bool(event_logs))
+        print_backtest(figures, with_log=bool(event_logs), verbose=verbose)
     raise_failures(failed)
 
 
@@ -135,6 +139,7 @@ def _figures(bundle_id: str, results: list[TurbineBacktest], inject: bool) -> Fi
     figures = {
         "bundle": bundle_id,
         "monitors": monitor_figures(results),
+        "alarms": alarm_list(results),
         "events": [event.model_dump(mode="json") for event in events],
         "score": alarm_figures(results),
     }

@@ -7,6 +7,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints, model
 from windvigil.bundle.parts import ModelSpec, Spec
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
+_LEAST_R2 = 0.7
 
 
 class GateSpec(Spec):
@@ -89,6 +90,24 @@ class MonitorSpec(Spec):
     model: ModelSpec
     chart: ChartSpec
     training: TrainingRecord
+
+    def targets(self) -> list[str]:
+        return [self.target]
+
+    def smallest_fault(self) -> float:
+        """A lasting excess smaller than this raises no alarm at some load."""
+        drift, fast = self.chart.drift, max(self.chart.limits)
+        return min(drift.limit, fast) if drift else fast
+
+    def weakness(self) -> str | None:
+        """A sentence, when the model is too poor to trust."""
+        r2 = self.training.metrics.get("r2")
+        if r2 is None or r2 >= _LEAST_R2:
+            return None
+        return (
+            f"Its model fits poorly (R² {r2:.2f}), "
+            f"so only a fault of {self.smallest_fault():.1f} {self.unit} or more would show."
+        )
 
 
 def feature_names(inputs: list[str], memory_minutes: list[int]) -> list[str]:

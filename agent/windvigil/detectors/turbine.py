@@ -1,5 +1,6 @@
 """The one scoring path, which the agent and the backtest share."""
 
+import copy
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
@@ -46,6 +47,15 @@ class TurbineScorer:
     def load(cls, bundle: Bundle, turbine: str, site: str = "default") -> Self:
         """The scorer does not need the bundle to stay open."""
         return cls(bundle.spec(turbine), bundle, Origin(site, turbine, bundle.id))
+
+    def only(self, component: str) -> Self:
+        """A scorer of one component's monitors, on the same models. It needs its own state."""
+        monitors = [monitor for monitor in self.spec.monitors if monitor.component == component]
+        narrow = copy.copy(self)
+        narrow.spec = self.spec.model_copy(update={"monitors": monitors, "risk": None})
+        narrow.thermal = self.thermal.only(narrow.spec)
+        narrow._detectors = [narrow.thermal]
+        return narrow
 
     def new_state(self) -> TurbineState:
         state = TurbineState(FORMAT_VERSION)

@@ -46,6 +46,7 @@ class ScoredRows:
     expected: Floats
     limit: Floats
     drift: Floats
+    level: Integers  # 0 ok, 1 watch, 2 warning, 3 critical.
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,6 +136,7 @@ def _gather(name: str, batches: list[Scores], detail: bool) -> MonitorBacktest:
         expected=np.concatenate([batch.expected for batch in batches]),
         limit=np.concatenate([batch.limit for batch in batches]),
         drift=np.concatenate([batch.drift for batch in batches]),
+        level=np.concatenate([batch.level for batch in batches]),
     )
     not_scored = sum((Counter(batch.not_scored) for batch in batches), Counter[str]())
     return MonitorBacktest(

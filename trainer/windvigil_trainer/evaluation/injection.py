@@ -4,7 +4,6 @@ import copy
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -162,32 +161,34 @@ def _lifelike_trials(period: Period, monitor: MonitorSpec, rated_kw: float) -> I
         {"one": [in_turn], "all": targets} if len(targets) > 1 else {None: targets}
     )
     sizes = [rung * _per_degree(monitor) for rung in LADDER_C]
+    # Part load hides about half of a fault. Starting near the answer saves trials.
+    likely = min(bisect_left(sizes, 2 * monitor.smallest_fault()), len(sizes) - 1)
     for phases, sources in choices.items():
         trial = Trial(monitor.name, LIFELIKE, sizes[-1], monitor.unit, period.start, phases=phases)
         # An alarm that would have come anyway would pass for a find of the very smallest size.
         if period.alarm_stands or period.alarms_anyway_at is not None:
             yield replace(trial, left_out=True)
-        elif found := _smallest_found(period, sources, sizes, rated_kw):
+        elif found := _smallest_found(period, sources, sizes, likely, rated_kw):
             yield replace(trial, size=found[0], days=(found[1] - period.start) / DAY)
         else:
             yield trial
 
 
 def _smallest_found(
-    period: Period, sources: Sequence[str], sizes: Sequence[float], rated_kw: float
+    period: Period, sources: Sequence[str], sizes: Sequence[float], rung: int, rated_kw: float
 ) -> tuple[float, int] | None:
-    """The size, and when it alarmed. Bisects, since a larger fault grows through the smaller."""
+    """The size, and when it alarmed. Steps down from `rung` until a miss, or up until a find.
+
+    The sizes above a find need no trial, since a larger fault grows through the smaller.
+    """
     rows = period.rows
     grown = np.minimum((rows.time - period.start) / (GROWING_DAYS * DAY), 1)
     heat, shares = under_load(rows, grown, rated_kw), spread(sources, rows.columns)
-
-    @cache
-    def alarm_at(size: float) -> int | None:
-        return period.first_alarm(with_heat(rows, size * heat, shares))
-
-    rung = bisect_left(sizes, True, key=lambda size: alarm_at(size) is not None)
-    found = alarm_at(sizes[rung]) if rung < len(sizes) else None
-    return None if found is None else (sizes[rung], found)
+    alarms: dict[float, int | None] = {}
+    while 0 <= rung < len(sizes) and (size := sizes[rung]) not in alarms:
+        alarms[size] = period.first_alarm(with_heat(rows, size * heat, shares))
+        rung += 1 if alarms[size] is None else -1
+    return min(((size, at) for size, at in alarms.items() if at is not None), default=None)
 
 
 def _per_degree(monitor: MonitorSpec) -> float:

@@ -78,9 +78,11 @@ def _verdict(result: Figures) -> str:
             f"{turbines}; {standing or 'none'} still standing at the end."
         )
     else:
-        verdict = f"No alarm on {turbines}, for faults of the sizes below."
+        verdict = f"No alarm on {turbines}. A fault smaller than the sizes below would not show."
     if doubted := sum(bool(monitor["doubts"]) for monitor in monitors):
-        verdict += f" But {doubted:,} of {_counted(len(monitors), 'monitor')} could see little."
+        verdict += (
+            f" Take care: {doubted:,} of {_counted(len(monitors), 'monitor')} could see little."
+        )
     if result["failed"]:
         verdict += f" {_counted(len(result['failed']), 'other turbine')} could not be tested."
     return verdict
@@ -174,7 +176,7 @@ def _print_sight(monitors: list[Figures]) -> None:
         )
         share = min(monitor["share_of_running_scored"] or 0.0 for monitor in group)
         lines.append([name, len(group), sum(m["alarms"] for m in group), sizes, percent(share)])
-    headers = ["monitor", "turbines", "alarms", "smallest fault it can find", "least scored"]
+    headers = ["monitor", "turbines", "alarms", "smallest steady fault", "least scored"]
     _section(
         "What each monitor can see, and its least share of running rows scored", headers, lines
     )

@@ -5,6 +5,9 @@ standing alarm stays until the new model clears it by the usual rule. An alarm t
 the new bundle could clear is cleared aloud.
 """
 
+import copy
+from typing import Self
+
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
@@ -20,8 +23,16 @@ from windvigil.detectors.thermal.monitor import Monitor, Scores
 
 class ThermalDetector(Detector[TurbineState, Batch, dict[str, Scores]]):
     def __init__(self, spec: TurbineSpec, parts: PartSource) -> None:
-        self._spec = spec
-        self.monitors = [Monitor(monitor, parts) for monitor in spec.monitors]
+        self._watch(spec, [Monitor(monitor, parts) for monitor in spec.monitors])
+
+    def only(self, spec: TurbineSpec) -> Self:
+        """`spec` is this detector's, with fewer monitors."""
+        narrow = copy.copy(self)
+        narrow._watch(spec, [monitor for monitor in self.monitors if monitor.spec in spec.monitors])
+        return narrow
+
+    def _watch(self, spec: TurbineSpec, monitors: list[Monitor]) -> None:
+        self._spec, self.monitors = spec, monitors
         inputs = [monitor.inputs for monitor in self.monitors]
         self.screening = Screening(spec.gate, spec.sensors, spec.memory_minutes, inputs)
 

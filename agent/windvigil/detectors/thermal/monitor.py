@@ -29,6 +29,7 @@ class Scores(NamedTuple):
     expected: Floats
     limit: Floats
     drift: Floats
+    level: Integers
     not_scored: dict[str, int]
 
 
@@ -47,6 +48,7 @@ class Monitor:
     def score(self, state: MonitorState, batch: Batch, own: Scorable, alarms: Alarms) -> Scores:
         skip, measured = own.skip, batch.column(self.spec.target)
         expected, limit, drift = np.full((3, len(batch)), np.nan)
+        level = np.full(len(batch), int(state.chart.level))
         if len(own.features):
             expected[skip == 0] = self.predictor.predict(own.features)
             skip[(skip == 0) & ~np.isfinite(expected)] = Skip.MODEL_FAILED
@@ -66,6 +68,7 @@ class Monitor:
             )
             limit[at], drift[at] = samples.limit, samples.drift
             for change in changes:
+                level[change.finding.position :] = change.level
                 self._announce(change, batch, expected, drift, alarms)
             for finding in misfits:
                 self._announce_cold(finding, batch, expected, drift, alarms)
@@ -78,7 +81,9 @@ class Monitor:
         for reason, count in not_scored.items():
             state.not_scored[reason] = state.not_scored.get(reason, 0) + count
         measured, expected, limit, drift = (x[scored] for x in (measured, expected, limit, drift))
-        return Scores(batch.time[scored], measured, expected, limit, drift, not_scored)
+        return Scores(
+            batch.time[scored], measured, expected, limit, drift, level[scored], not_scored
+        )
 
     def _evidence(self, batch: Batch, at: int, expected: Floats) -> dict[str, Any]:
         measured = float(batch.column(self.spec.target)[at])

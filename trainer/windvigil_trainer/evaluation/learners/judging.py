@@ -97,7 +97,7 @@ def _daily_residual(time: Integers, rows: ScoredRows) -> tuple[Integers, Floats]
 def _alarm_figures(backtest: TurbineBacktest, monitor: MonitorSpec, time: Integers) -> AlarmFigures:
     events = [event for event in backtest.events if event.alarm == monitor.name]
     score = score_alarms(events, time, backtest.log, {monitor.component})
-    trials = [trial for trial in backtest.trials if trial.monitor == monitor.name]
+    trials = [t for t in backtest.trials if t.monitor == monitor.name and not t.left_out]
     healthy = score.healthy_years
     return AlarmFigures(
         false_alarms=score.false_alarms,

@@ -7,8 +7,9 @@ from windvigil_trainer.evaluation.totals import Figures
 from windvigil_trainer.reports import Block, Cell, Facts, Number, Section, Table, Text
 
 _WITH_LOG = (
-    "An alarm is true if the log has a failure of its component within the next 60 days, and is "
-    "not counted in the 30 days after one. Every other alarm is false."
+    "A failure is found if an alarm on its component stands in the 30 days before it. An alarm is "
+    "true if it stands in the 60 days before such a failure, and is not counted if it stands only "
+    "in the 30 days after one. Every other alarm is false."
 )
 _WITHOUT_LOG = "No failure log was given, so no alarm is known to be true or false. See --events."
 # One alarm more or less in a shorter time would swing a yearly rate wildly.

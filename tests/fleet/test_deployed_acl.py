@@ -23,12 +23,14 @@ TOPICS = OUTPUT | {"scada/T01", ASK, ANSWER}
 WRITES = {
     "gw-01": TURBINE | under([OWN], *SENT_UP, "cmd/order/1") | {ANSWER},
     "central": under([OWN, OTHER], *SENT_DOWN),
+    "console": under([OWN, OTHER], "cmd/order/1"),
     "integrator": set(),
     "scada": {"scada/T01", ASK},
 }
 READS = {
     "gw-01": under([OWN], *SENT_DOWN) | {"scada/T01", ASK},
     "central": OUTPUT,
+    "console": OUTPUT,
     "integrator": TURBINE | {ELSEWHERE} | under([OWN, OTHER], "health"),
     "scada": {ANSWER},
 }

@@ -13,12 +13,12 @@ _OF_THE_MACHINE = (
 
 
 def deployed(gateways=(GATEWAY,), config=()):
-    """start_broker(**deployed()). The users are central, integrator, scada and each gateway."""
+    """start_broker(**deployed()). Its users are those of the ACL, and each gateway."""
     acl = (DEPLOYED / "acl").read_text()
     [block] = [block for block in acl.split("\n\n") if f"\nuser {GATEWAY}\n" in block]
     copies = "\n\n".join(block.replace(GATEWAY, gateway) for gateway in gateways)
     lines = (DEPLOYED / "mosquitto.conf").read_text().splitlines()
-    users = ["central", "integrator", "scada", *gateways]
+    users = ["central", "console", "integrator", "scada", *gateways]
     return {
         "users": {user: f"{user}-password" for user in users},
         "acl": acl.replace(block, copies),

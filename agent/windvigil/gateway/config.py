@@ -59,6 +59,7 @@ class Config(_Section):
     subscriptions: list[Subscription] = Field(default=[Subscription()], min_length=1)
 
     silence_minutes: float = Field(default=60, gt=0)
+    quiet_summary_hours: float | None = Field(default=None, ge=1, le=24)
     outbox_megabytes: float = Field(default=500, gt=0)
     health_interval_seconds: float = Field(default=600, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -67,6 +67,7 @@ class Link:
         self.problem: str | None = None
         self.connections = 0
         self.sessions_lost = 0
+        self.session_present = False  # Whether the broker had our session at the latest connect.
         self.renewed = False  # This connection follows the last one without a break.
         self._confirmed: list[tuple[int, str | None]] = []
         self._session = session
@@ -215,6 +216,7 @@ class Link:
             self.sessions_lost += 1
             log.warning("Broker %s lost our session, and what it had queued.", self.settings.url)
         self.connected, self.problem = True, None
+        self.session_present = bool(flags.session_present)
         self.connections += 1
         self._connected_at = time.monotonic()
         if self._session.dropped_filters and flags.session_present:

@@ -20,8 +20,8 @@ _EXTRA_BY_MODULE = {
     "dask": "cluster",
     "distributed": "cluster",
 }
-# These extras include `train`, so naming them first saves the user a second install.
-_EXTRA_BY_COMMAND = {"demo": "demo", "compare": "lstm"}
+# These extras hold all that their command imports, so naming them saves a second install.
+_EXTRA_BY_COMMAND = {"demo": "demo", "compare": "lstm", "console": "console"}
 
 
 def missing_extra(error: ModuleNotFoundError, command: str = "") -> InputError | None:

@@ -22,9 +22,10 @@ class _Command(NamedTuple):
     summary: str
 
 
-_AGENT, _TRAINER = "windvigil", "windvigil_trainer"
+_AGENT, _TRAINER, _CONSOLE = "windvigil", "windvigil_trainer", "windvigil_console"
 _COMMANDS = {
     "demo": _Command(_TRAINER, "Train, score over MQTT and alarm, on an embedded broker."),
+    "simulate": _Command(_TRAINER, "Write simulated SCADA files to practise on."),
     "inspect": _Command(_AGENT, "Describe a data file or a bundle."),
     "train": _Command(_TRAINER, "Fit models and limits on SCADA history and write a bundle."),
     "backtest": _Command(_TRAINER, "Run a bundle over history, exactly as the agent would."),
@@ -40,6 +41,9 @@ _COMMANDS = {
     "rollback": _Command(_AGENT, "Return gateways to their previous bundle."),
     "ack": _Command(_AGENT, "Acknowledge an alarm."),
     "maintenance": _Command(_AGENT, "Mute a turbine or component, or mark one replaced."),
+    "console": _Command(
+        _CONSOLE, "Serve web pages of the fleet and its alarms, and notify people."
+    ),
     "fleet": _Command(_AGENT, "Show every gateway and standing alarm."),
     "feedback": _Command(_AGENT, "Export verdicts and replacements as an event log."),
     "risk": _Command(_TRAINER, "Forecast abnormal status."),
@@ -116,4 +120,4 @@ def _windvigil(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Early warning of wind turbine bearing failures, from SCADA data."""
+    """Early warning of failing wind turbine parts, from SCADA data."""

@@ -5,50 +5,18 @@ import importlib
 import io
 import os
 import sys
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 from windvigil import __version__
+from windvigil.cli.commands import COMMANDS
+from windvigil.cli.help_text import CommandsByUser, complete_help
 from windvigil.errors import WindvigilError
 from windvigil.extras import missing_extra
 from windvigil.terminal import notice
 
-
-class _Command(NamedTuple):
-    """Its module is `<package>.cli.<name>`, with a function or a Typer app, `command`."""
-
-    package: str
-    summary: str
-
-
-_AGENT, _TRAINER, _CONSOLE = "windvigil", "windvigil_trainer", "windvigil_console"
-_COMMANDS = {
-    "demo": _Command(_TRAINER, "Train, score over MQTT and alarm, on an embedded broker."),
-    "simulate": _Command(_TRAINER, "Write simulated SCADA files to practise on."),
-    "inspect": _Command(_AGENT, "Describe a data file or a bundle."),
-    "train": _Command(_TRAINER, "Fit models and limits on SCADA history and write a bundle."),
-    "backtest": _Command(_TRAINER, "Run a bundle over history, exactly as the agent would."),
-    "compare": _Command(_TRAINER, "Fit linear, XGBoost and LSTM models side by side."),
-    "run": _Command(_AGENT, "Run the agent."),
-    "replay": _Command(_TRAINER, "Publish history as a SCADA gateway would."),
-    "watch": _Command(_AGENT, "Show events as they come."),
-    "status": _Command(_AGENT, "Show one gateway's state."),
-    "keygen": _Command(_AGENT, "Make a key pair for signing bundles and commands."),
-    "sign": _Command(_AGENT, "Sign a bundle for a site without a link."),
-    "install": _Command(_AGENT, "Install a signed bundle from a file."),
-    "push": _Command(_AGENT, "Deliver a bundle to gateways."),
-    "rollback": _Command(_AGENT, "Return gateways to their previous bundle."),
-    "ack": _Command(_AGENT, "Acknowledge an alarm."),
-    "maintenance": _Command(_AGENT, "Mute a turbine or component, or mark one replaced."),
-    "console": _Command(
-        _CONSOLE, "Serve web pages of the fleet and its alarms, and notify people."
-    ),
-    "fleet": _Command(_AGENT, "Show every gateway and standing alarm."),
-    "feedback": _Command(_AGENT, "Export verdicts and replacements as an event log."),
-    "risk": _Command(_TRAINER, "Forecast abnormal status."),
-    "blade": _Command(_TRAINER, "Detect blade cracks from vibration records."),
-}
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def main() -> None:
@@ -56,11 +24,15 @@ def main() -> None:
     gc.set_threshold(100_000)
     # Pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "true")
+    # Our matrices are small, and work is spread by process. A pool of BLAS threads only spins
+    # while it waits, which makes a busy machine many times slower. Read when numpy is imported.
+    for variable in _BLAS_THREADS:
+        os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A C locale has no °.
-    asked = sys.argv[1] if len(sys.argv) > 1 else ""
+    asked = next((word for word in sys.argv[1:] if word != "--"), "")
     try:
-        _build_app(asked)(prog_name="windvigil")
+        build_command_line(asked)(prog_name="windvigil")
     except ModuleNotFoundError as error:
         advice = missing_extra(error, asked)
         if advice is None:
@@ -88,24 +60,24 @@ def _fail(error: WindvigilError) -> None:
     sys.exit(error.exit_status)
 
 
-def _build_app(asked: str) -> typer.Typer:
+def build_command_line(asked: str) -> Any:
+    """Click's root command. It can run only the command that was asked for."""
     app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
+        cls=CommandsByUser, add_completion=False, no_args_is_help=True, rich_markup_mode=None
     )
     app.callback()(_windvigil)
-    if asked not in _COMMANDS:
-        for name, listed in _COMMANDS.items():
-            app.command(name, short_help=listed.summary)(lambda: None)
-        return app
-    command = load_command(_COMMANDS[asked].package, asked)
+    if asked not in COMMANDS:
+        for name in COMMANDS:  # So that a mistyped name gets a suggestion.
+            app.command(name)(lambda: None)
+        return typer.main.get_command(app)
+    command = load_command(COMMANDS[asked].package, asked)
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=asked)
     else:
         app.command(asked)(command)
-    return app
+    root: Any = typer.main.get_command(app)
+    complete_help(root.commands[asked], asked)
+    return root
 
 
 def _show_version(wanted: bool) -> None:

@@ -20,7 +20,7 @@ def simulate(
     seconds: Annotated[int, Option(metavar="S", min=1, max=120)] = 30,
     seed: Annotated[int, Option(metavar="N", min=0, help="Of the first record.")] = 0,
 ) -> None:
-    """Write simulated five-channel records of a healthy and a cracked blade."""
+    """Write simulated records of a healthy and a cracked blade."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Give a new one.")
     sets = [(folder / "healthy", 0, healthy)]

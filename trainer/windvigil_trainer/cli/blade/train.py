@@ -85,7 +85,7 @@ def copy(
     add_to: Annotated[Path, Option(metavar="BUNDLE", help="The bundle that lacks them.")],
     out: Out,
 ) -> None:
-    """Carry baselines over to another bundle, such as newly trained SCADA models."""
+    """Carry baselines over to another bundle."""
     with Bundle.open(source) as bundle:
         blades = all_blades(bundle)
         bundle_id = write_blades(blades, bundle, add_to, out)

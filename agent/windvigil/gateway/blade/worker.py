@@ -27,8 +27,8 @@ class Worker:
         return array_from_bytes(self._agent.recv_bytes())
 
     def serve(self) -> None:
-        """Until the agent closes the socket, or dies."""
-        with contextlib.suppress(EOFError, ConnectionError):
+        """Until the agent closes the socket, or dies. In mid-message, that is an OSError."""
+        with contextlib.suppress(EOFError, OSError):
             while True:
                 answer = self._score(**json.loads(self._agent.recv_bytes()))
                 self._agent.send_bytes(json.dumps(answer).encode())

@@ -14,13 +14,23 @@ _EXTRA_BY_MODULE = {
     "threadpoolctl": "train",
     "xgboost": "train",
     "amqtt": "demo",
+    "apprise": "console",
+    "argon2": "console",
+    "fastapi": "console",
+    "pg8000": "console",
+    "plotly": "console",
+    "prometheus_client": "console",
+    "python_multipart": "console",
+    "sqlalchemy": "console",
+    "starlette": "console",
+    "uvicorn": "console",
     "google": "sparkplug",
     "scipy": "blade",
     "torch": "lstm",
     "dask": "cluster",
     "distributed": "cluster",
 }
-# These extras hold all that their command imports, so naming them saves a second install.
+# These extras hold what their command needs of `train`, so naming them saves a second install.
 _EXTRA_BY_COMMAND = {"demo": "demo", "compare": "lstm", "console": "console"}
 
 
@@ -29,7 +39,9 @@ def missing_extra(error: ModuleNotFoundError, command: str = "") -> InputError |
     module = (error.name or "").partition(".")[0]
     if module not in _EXTRA_BY_MODULE:
         return None
-    extra = _EXTRA_BY_COMMAND.get(command, _EXTRA_BY_MODULE[module])
+    extra = _EXTRA_BY_MODULE[module]
+    if extra == "train":
+        extra = _EXTRA_BY_COMMAND.get(command, extra)
     return InputError(
         f"This needs the '{extra}' extra ({error.name} is not installed). "
         f"Install windvigil[{extra}]; from a checkout: pip install '.[{extra}]'"

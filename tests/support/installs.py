@@ -82,7 +82,9 @@ def source_repository(tmp_path_factory):
     def build(folder):
         for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
             shutil.copy(CHECKOUT / name, folder)
-        for name in ("agent", "trainer", "models"):
+        for name in ("agent", "trainer", "console", "models"):
+            if not (CHECKOUT / name).exists():
+                continue
             shutil.copytree(
                 CHECKOUT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
             )

@@ -148,7 +148,7 @@ def test_map_in_a_recipe_extends_a_shipped_one(write, load):
         ('columns = "vestas"', "not one of the maps"),
         ("[columns]\ntimestamp = 'T'", "timestamp: unknown setting"),
         ("[columns]\ntimezone = 'Mars'", "Europe/Paris"),
-        ("[columns.signals]\npower = {column = 'P', unit = 'K'}", "use W, kW, MW or pu"),
+        ("[columns.signals]\npower = {column = 'P', unit = 'K'}", " W, kW, MW or pu"),
         ("[columns.signals]\npower = {column = 'P', unit = 'pu'}", "needs `rated`"),
     ],
 )
@@ -175,3 +175,42 @@ def test_remembered_map_leaves_other_exports_alone(write, load):
     for header, time in [("P", T0 - 600), ("power", T0)]:
         data = load(write(f"time,{header}\n{T0},500\n"), fallback_columns=remembered)
         assert data.rows() == [(time, {"power": 500})]
+
+
+def test_energy_stands_in_for_power_only_where_there_is_no_power(write, load):
+    energy = f"Timestamp,Prod_LatestAvg_TotActPwr,Grd_Prod_Pwr_Avg\n{T0},100000,590\n"
+    assert load(write(energy)).rows() == [(T0, {"power": 590})]
+    assert load(write(energy.replace("Grd_Prod", "Other"))).rows() == [(T0, {"power": 600})]
+
+
+def test_mean_temperatures_that_no_map_names_are_listed(write, load_all):
+    names = ["power", "nacelle_temp", "Hub temp", "Hub temp max", "Hub temp StdDev", "Yaw (°C)"]
+    header = ",".join(f"{turbine} {name}" for turbine in ("T1", "T2") for name in names)
+    turbines = load_all(write(f"time,{header}\n{T0}{',20' * 12}\n"))
+    assert turbines["T2"].unread_temperatures == ["T2 Hub temp", "T2 Yaw (°C)"]
+
+
+def test_column_that_a_map_names_can_still_be_asked_for_by_its_header(write):
+    path = write(f"Timestamp,Grd_Prod_Pwr_Avg,Grd_RtrInvPhase1_Temp_Avg\n{T0},500,41\n")
+    data = open_history([path]).source("T01").load(["Grd_RtrInvPhase1_Temp_Avg"])
+    assert data.rows() == [(T0, {"Grd_RtrInvPhase1_Temp_Avg": 41})]
+
+
+def test_map_in_a_legacy_code_page_opens(write):
+    text = '[columns.signals]\ngearbox_oil_temp = "{}"\n'
+    for header, encoding in [("Getriebeöl", "cp1252"), ("齿轮箱油温", "gb18030")]:
+        columns = load_column_map(str(write(text.format(header), "map.toml", encoding)))
+        assert columns.signals["gearbox_oil_temp"].column == (header,)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ('time\xa0= "T"', "line 2 has a no-break space"),
+        ('\u200btime = "T"', "line 2 has a zero width space"),
+        ("time = “T”", "line 2 has a left double quotation mark"),
+    ],
+)
+def test_character_pasted_from_a_document_is_named_as_the_cause(write, line, cause):
+    with pytest.raises(InputError, match=cause):
+        load_column_map(str(write(f"[columns] # Fine\xa0here.\n{line}\n", "map.toml")))

@@ -12,7 +12,7 @@ from windvigil_trainer.reading import (
     read_event_log,
     read_status_log,
 )
-from windvigil_trainer.reading.logs.events import component_name, says_replaced
+from windvigil_trainer.reading.logs.components import component_name, says_replaced
 
 
 def at(text):
@@ -70,6 +70,9 @@ def test_log_without_entries_is_valid(write):
         ("HSS bearing damaged and replaced", "gearbox", True),
         ("Replacement of generator NDE bearing", "generator", True),
         ("Gearbox oil replaced", "gearbox", False),
+        ("Inverter replaced", "converter", True),
+        ("Rotor bearing exchanged", "main_bearing", True),
+        ("Fan noisy; bearing replaced", "transformer", False),
         ("Replaced gearbox oil pump", "gearbox", False),
         ("Generator bearing sensor replaced", "generator", False),
         ("Temperature sensors in generator replaced", "generator", False),
@@ -157,6 +160,16 @@ def test_one_archive_serves_as_history_and_as_status_log(tmp_path):
         ("Generator shaft", "generator_shaft"),
         ("Gearbox oil pump", "gearbox_oil_pump"),
         ("Main bearing", "main_bearing"),
+        ("Rotor bearing (front)", "main_bearing"),
+        ("MainBearing2", "main_bearing"),
+        ("Generator stator winding", "generator"),
+        ("HV transformer", "transformer"),
+        ("Hydraulic system", "hydraulic_group"),
+        ("HYDRAULIC_GROUP", "hydraulic_group"),
+        ("Generator-side inverter", "converter"),
+        ("Génératrice", "generator"),
+        ("变流器", "converter"),
+        ("Pitch bearing", "pitch_bearing"),
     ],
 )
 def test_a_bearing_belongs_to_its_component_however_it_is_typed(typed, component):

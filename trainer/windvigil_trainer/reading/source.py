@@ -9,7 +9,7 @@ import polars as pl
 from windvigil import __version__
 from windvigil.errors import InputError
 from windvigil.signals import SIGNALS, Alias
-from windvigil_trainer.reading.columns.selection import select_columns
+from windvigil_trainer.reading.columns.selection import select_columns, unread_temperatures
 from windvigil_trainer.reading.merging import merge_pieces
 from windvigil_trainer.reading.notices import Notices
 from windvigil_trainer.reading.options import ReadOptions
@@ -28,6 +28,11 @@ class TurbineSource:
     shares: tuple[Share, ...]
     options: ReadOptions
     fault: str | None = None
+
+    @property
+    def signals(self) -> list[str]:
+        """Those that a map finds in the headers, known without reading a row."""
+        return list(dict.fromkeys(signal for share in self.shares for signal in share.columns))
 
     def fingerprint(self) -> str:
         """Changes when a file's size or time does, or the options, or the map that is used."""
@@ -60,10 +65,11 @@ class TurbineSource:
             raise InputError(self.fault)
         wanted = None if signals is None else list(signals)
         notices = Notices()
-        pieces = [
-            Piece(share, select_columns(share, wanted, unmapped, notices), self.options, notices)
-            for share in self.shares
-        ]
+        pieces, unread = [], dict[str, None]()
+        for share in self.shares:
+            selected = select_columns(share, wanted, unmapped, notices)
+            pieces.append(Piece(share, selected, self.options, notices))
+            unread |= dict.fromkeys(unread_temperatures(share, selected))
         order = agreed_order(piece.times for piece in pieces)
         aliases: dict[str, Alias] = {}
         frames = []
@@ -82,4 +88,5 @@ class TurbineSource:
             notices.lines(),
             merged.repeats,
             merged.conflicts,
+            list(unread),
         )

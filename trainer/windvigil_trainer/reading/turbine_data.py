@@ -15,6 +15,7 @@ class TurbineData:
 
     Values are in the signal's own unit, and null where missing. `aliases` is keyed by header.
     `repeats` counts rows merged into another of the same time; `conflicts`, those that differed.
+    `unread_temperatures` are the headers of mean temperatures that no map names.
     """
 
     turbine: str
@@ -23,6 +24,7 @@ class TurbineData:
     notices: list[str] = field(default_factory=list)
     repeats: int = 0
     conflicts: int = 0
+    unread_temperatures: list[str] = field(default_factory=list)
 
     @property
     def signals(self) -> list[str]:

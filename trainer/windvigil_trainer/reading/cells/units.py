@@ -8,7 +8,13 @@ PER_UNIT = "pu"
 
 # The signal's unit -> a source's unit -> (scale, offset).
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
-    "kW": {"W": (0.001, 0.0), "kW": (1.0, 0.0), "MW": (1000.0, 0.0)},
+    "kW": {
+        "Wh/10min": (0.006, 0.0),
+        "kWh/10min": (6.0, 0.0),
+        "W": (0.001, 0.0),
+        "kW": (1.0, 0.0),
+        "MW": (1000.0, 0.0),
+    },
     "°C": {"°C": (1.0, 0.0), "K": (1.0, -273.15), "°F": (5 / 9, -160 / 9)},
     "m/s": {
         "m/s": (1.0, 0.0),

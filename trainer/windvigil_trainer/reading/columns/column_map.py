@@ -21,6 +21,7 @@ from windvigil.signals import Alias, describe_signal
 from windvigil.toml_files import read_toml
 from windvigil_trainer.reading.cells.units import conversion, known_unit, suits
 from windvigil_trainer.reading.cells.zones import find_zone
+from windvigil_trainer.reading.tables.decoding import decode_bytes
 from windvigil_trainer.shipped import shipped_folder
 
 DateOrder = Literal["day-first", "month-first"]
@@ -35,7 +36,10 @@ Headers = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 class Source(BaseModel):
-    """Where one signal comes from. In TOML, a bare header stands for `{column = "..."}`."""
+    """Where one signal comes from. In TOML, a bare header stands for `{column = "..."}`.
+
+    `otherwise` is a second choice with a unit of its own.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -44,6 +48,7 @@ class Source(BaseModel):
     rated: float | None = Field(default=None, gt=0)
     scale: float = 1.0
     offset: float = 0.0
+    otherwise: "Source | None" = None
 
     @model_validator(mode="before")
     @classmethod
@@ -60,6 +65,9 @@ class Source(BaseModel):
             return cls(column=(header,))
         unit = describe_signal(alias.signal).unit
         return cls(column=(header,), unit=unit, scale=alias.scale, offset=alias.offset)
+
+    def choices(self) -> list["Source"]:
+        return [self, *(self.otherwise.choices() if self.otherwise else ())]
 
     def alias(self, signal: str, unit_in_file: str = "") -> Alias:
         """`scale` and `offset` apply first, and give a value in `unit`."""
@@ -88,6 +96,7 @@ class ColumnMap(BaseModel):
     timezone: str | None = None
     date_order: DateOrder | None = None
     stamped_at: Literal["start", "end"] = "start"
+    other_temperatures: Headers = ()
     missing: tuple[float, ...] = ()
     signals: dict[Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")], Source] = {}
 
@@ -112,7 +121,8 @@ class ColumnMap(BaseModel):
         for signal, source in self.signals.items():
             if signal in ("time", "turbine"):
                 raise ValueError(f"{signal} is no signal; move it up, under [columns]")
-            source.alias(signal)
+            for choice in source.choices():
+                choice.alias(signal)
         if self.timezone and find_zone(self.timezone) is None:
             raise ValueError("timezone must be a name like Europe/Paris or an offset like +01:00")
         try:
@@ -151,7 +161,7 @@ def load_column_map(name_or_file: str) -> ColumnMap:
 
 
 def _read_map(path: Path) -> ColumnMap:
-    document = read_toml(path)
+    document = read_toml(path, decode_bytes)
     if "columns" not in document:
         raise InputError(
             f"{path} has no [columns] table. `windvigil inspect DATA --write-recipe FILE` "

@@ -130,8 +130,9 @@ class _Names:
         self._by_key: dict[str, list[tuple[str, str, Source, int]]] = {}
         self._patterns: list[tuple[re.Pattern[str], str]] = []
         for signal, source in columns.signals.items():
-            for rank, spelling in enumerate(source.column):
-                self._add(signal, spelling, source, rank)
+            spellings = [(name, choice) for choice in source.choices() for name in choice.column]
+            for rank, (spelling, choice) in enumerate(spellings):
+                self._add(signal, spelling, choice, rank)
         for signal in dict.fromkeys([*SIGNALS, *columns.signals]):
             # A header that the map has given to one signal is not also another.
             if parse_header(signal).key not in self._by_key:

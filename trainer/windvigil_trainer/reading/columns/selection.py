@@ -8,8 +8,9 @@ from windvigil.errors import InputError
 from windvigil.signals import Alias, describe_signal
 from windvigil_trainer.reading.cells.units import PER_UNIT, known_unit, suits
 from windvigil_trainer.reading.columns.column_map import Source
-from windvigil_trainer.reading.columns.headers import key, parse_header
-from windvigil_trainer.reading.columns.matching import PLAIN, Column
+from windvigil_trainer.reading.columns.headers import key, parse_header, split_unit
+from windvigil_trainer.reading.columns.matching import PLAIN, Column, split_turbine
+from windvigil_trainer.reading.columns.vocabulary import is_mean_temperature
 from windvigil_trainer.reading.notices import Notices
 from windvigil_trainer.reading.shares import Share
 
@@ -40,6 +41,20 @@ def select_columns(
     return list((others | mapped).values())
 
 
+def unread_temperatures(share: Share, selected: list[Selected]) -> Iterator[str]:
+    """The headers of this turbine's mean temperatures that no signal takes."""
+    layout, table = share.layout, share.layout.table
+    listed = set(map(key, layout.match.map.other_temperatures))
+    for position in sorted(set(layout.others) - {column.position for column in selected}):
+        header = table.headers[position]
+        if layout.match.by_turbine and share.turbine not in dict(split_turbine(header)):
+            continue
+        name, unit = split_unit(header)
+        unit = "".join(table.units[position : position + 1]) or unit
+        if key(header) in listed or is_mean_temperature(name, unit):
+            yield header
+
+
 def _other_columns(
     share: Share, wanted: list[str] | None, unmapped: bool, notices: Notices
 ) -> Iterator[tuple[str, Selected]]:
@@ -49,7 +64,9 @@ def _other_columns(
         return
     asked = {key(name): name for name in wanted or ()}
     plain = wanted is None and layout.match.map.name == PLAIN.name
-    for position in reversed(layout.others):
+    # A bundle may know a column by its header, from before a shipped map gave it a name.
+    claimed = [c.position for c in share.columns.values() if c.header in (wanted or ())]
+    for position in [*claimed, *reversed(layout.others)]:
         header = layout.table.headers[position]
         name = parse_header(header)
         if header in ("time", "turbine") or header in share.columns:

@@ -37,7 +37,7 @@ def recipe_text(layouts: Sequence[Layout], options: ReadOptions) -> str:
     headers, columns = main.table.headers, main.match.map
     positions = {"time": main.time, "time_of_day": main.time_of_day, "turbine": main.turbine}
     settings = columns.model_dump(
-        exclude_defaults=True, exclude={"name", "recognised_by", "signals"}
+        exclude_defaults=True, exclude={"name", "recognised_by", "other_temperatures", "signals"}
     )
     settings |= {field: headers[at] for field, at in positions.items() if at is not None}
     settings |= {"timezone": options.timezone} if options.timezone else {}
@@ -63,7 +63,9 @@ def _sources(layouts: Sequence[Layout]) -> dict[str, Source]:
     for layout in layouts:
         for own in (layout.match.shared, *layout.match.by_turbine.values()):
             for signal, column in own.items():
-                known = sources.get(signal, column.source.model_copy(update={"column": ()}))
+                known = sources.get(
+                    signal, column.source.model_copy(update={"column": (), "otherwise": None})
+                )
                 patterns = [name for name in column.source.column if "{turbine}" in name]
                 names = dict.fromkeys([*known.column, *(patterns or [column.header])])
                 sources[signal] = known.model_copy(update={"column": tuple(names)})

@@ -13,7 +13,7 @@ from windvigil_trainer.reading.cells.units import suits
 from windvigil_trainer.reading.columns.column_map import Source
 from windvigil_trainer.reading.columns.headers import split_unit
 from windvigil_trainer.reading.columns.matching import PLAIN, choose_map, split_turbine
-from windvigil_trainer.reading.describing.vocabulary import guess_signal
+from windvigil_trainer.reading.columns.vocabulary import guess_signal
 from windvigil_trainer.reading.layout import Layout, find_layout
 from windvigil_trainer.reading.plausibility import likelier_unit
 from windvigil_trainer.reading.tables.files import find_files

@@ -68,3 +68,8 @@ def check_encoding(name: str) -> str:
             f"--encoding {name} is not a text encoding. Try cp1252, cp1251, gb18030 or shift_jis."
         ) from None
     return codecs.lookup(name).name
+
+
+def decode_bytes(raw: bytes) -> str:
+    encoding = detect_encoding(raw)
+    return raw.decode(encoding.name, encoding.errors)

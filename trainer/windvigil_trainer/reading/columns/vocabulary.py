@@ -92,6 +92,13 @@ def guess_signal(name: str, unit: str) -> Guess | None:
     return None
 
 
+def is_mean_temperature(name: str, unit: str) -> bool:
+    words = _words(name)
+    warm = _IDEA_OF_UNIT.get(unit) == "temp" or re.search(r"temp(?!o)|\bt(e?mp?)\b|温", words)
+    statistic = r"\b(max|min(\b|im)|std|sdv?\b|dev|set ?p|limit|count)|最大|最小|标准"
+    return bool(warm) and not re.search(statistic, words)
+
+
 def _words(name: str) -> str:
     """`GenBrg2Tmp_10min_Avg` is "gen brg 2 tmp"."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))

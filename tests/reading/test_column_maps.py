@@ -214,3 +214,35 @@ def test_map_in_a_legacy_code_page_opens(write):
 def test_character_pasted_from_a_document_is_named_as_the_cause(write, line, cause):
     with pytest.raises(InputError, match=cause):
         load_column_map(str(write(f"[columns] # Fine\xa0here.\n{line}\n", "map.toml")))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {
+            "wtc_ActPower_mean": "power",
+            "wtc_HSRotTmp_mean": "gearbox_bearing_2_temp",
+            "wtc_MainBTmp_mean": "main_bearing_temp",
+            "wtc_MainBTmp_max": None,
+        },
+        {
+            "WEC: ava. Power": "power",
+            "CS101 : Front bearing temp.": "main_bearing_temp",
+            "Rear bearing temp.": "main_bearing_2_temp",
+        },
+        {"WTUR_W": "power", "WNAC.ExTmp": "ambient_temp", "wtur_avg_PwrRedCau": None},
+        {"Active power": "power", "Nacelle temperature": "nacelle_temp", "Reactive power": None},
+    ],
+)
+def test_other_makes_need_no_flag(write, load, columns):
+    data = load(write(f"TimeStamp,{','.join(columns)}\n{T0}{',20' * len(columns)}\n"))
+    assert data.headers == {signal: header for header, signal in columns.items() if signal}
+
+
+def test_smarteole_has_the_turbine_in_the_middle_of_its_headers(write, load_all):
+    header = "time,active_power_1_avg,active_power_1_std,active_power_2_avg,wind_speed_2_avg"
+    turbines = load_all(write(f"{header}\n{T0},100,9,200,7\n"))
+    assert [data.rows() for data in turbines.values()] == [
+        [(T0, {"power": 100})],
+        [(T0, {"power": 200, "wind_speed": 7})],
+    ]

@@ -158,3 +158,14 @@ def test_base_install_describes_a_bundle_and_names_the_extra_for_data(
     assert json.loads(described.stdout)["id"] == bundle_id
     refused = base_install.windvigil("inspect", write(f"time,power\n{T0},500\n"), status=2)
     assert "windvigil[train]" in refused.stderr
+
+
+def test_real_headers_are_shown_and_each_notice_is_said_once(write, tmp_path):
+    for n in range(1, 26):
+        rows = "".join(f"2017-08-13 00:{i}0,{'oops' if i <= n % 3 else 9}\n" for i in range(6))
+        write(f"time,Ambient temp.\n{rows}", f"T{n:02}.csv")
+        write("start,end\n2017-01-01T00:00Z,2017-01-01T03:00Z\n", f"stops_T{n:02}.csv")
+    finished = windvigil("inspect", tmp_path)
+    assert "Ambient temp." in finished.stdout
+    for words in ("read as UTC", "is not a number", "is a status log", "no turbine is named"):
+        assert finished.stderr.count(words) == 1

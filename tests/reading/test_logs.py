@@ -144,7 +144,7 @@ def test_one_archive_serves_as_history_and_as_status_log(tmp_path):
     told = []
     stops = read_status_log([tmp_path / "farm.zip"], tell=told.append)
     assert stops == [Stop("T01", at("2017-01-01T01:00"), at("2017-01-01T03:00"), "Icing")]
-    assert "1 stop without an end" in told[0]
+    assert "1 stop without an end" in told[-1]
     assert open_history([tmp_path / "farm.zip"]).source("T01").load().frame.height == 1
 
 

@@ -55,10 +55,10 @@ def test_turbine_column_is_known_by_its_cells(write, load_all):
 
 def test_turbines_in_an_unknown_column_are_not_merged(write, load_all):
     lines = [f"{name},{T0 + 600 * i},{len(name)}\n" for name in ("Ada", "Berta") for i in range(20)]
-    path = write("Mill,time,power\n" + "".join(lines))
+    path = write("Who,time,power\n" + "".join(lines))
     with pytest.raises(InputError, match="several turbines"):
         load_all(path)
-    assert powers(load_all(path, columns={"turbine": "Mill"})) == {
+    assert powers(load_all(path, columns={"turbine": "Who"})) == {
         "Ada": [3] * 20,
         "Berta": [5] * 20,
     }

@@ -195,3 +195,18 @@ def test_written_times_are_read_back(times, spelling):
 def test_no_text_crashes_the_time_parser(texts):
     cells = pl.Series(texts, dtype=pl.String)
     assert parse_stamps(cells, cells).height == len(texts)
+
+
+@pytest.mark.parametrize("past_the_ten", [0, 300])
+def test_times_that_jitter_by_minutes_come_back_to_their_beat(write, load, past_the_ten):
+    start = 1502582400 + past_the_ten
+    errors = [0, 110, -120, 45, -70, 120, -100, 15] * 6
+    rows = "".join(f"{start + 600 * i + error},{i}\n" for i, error in enumerate(errors))
+    data = load(write(f"time,power\n{rows}"))
+    assert data.frame.rows() == [(start + 600 * i, i) for i in range(len(errors))]
+
+
+def test_row_on_time_wins_over_an_extra_one_beside_it(write, load):
+    rows = [(0, 1), (500, 99), *((600 * i, 1) for i in range(1, 9))]
+    data = load(write("time,power\n" + "".join(f"{1502582400 + t},{p}\n" for t, p in rows)))
+    assert data.frame["power"].to_list() == [1] * 9

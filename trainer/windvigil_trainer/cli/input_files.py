@@ -13,11 +13,13 @@ from windvigil_trainer.reading import (
     LogEntry,
     ReadOptions,
     Stop,
+    component_name,
     open_history,
     read_event_log,
     read_status_log,
 )
 from windvigil_trainer.reading.notices import listed
+from windvigil_trainer.reading.turbines.names import match_names, name_key
 from windvigil_trainer.recipes.schema import Recipe
 
 Entry = TypeVar("Entry", LogEntry, Stop)
@@ -42,8 +44,7 @@ def open_for_training(
     history = open_aloud(files, reading)
     log = read_event_logs(event_logs, reading, history.turbines)
     note_unmonitored(log, (m.component for m in recipe.monitors.values() if m.enabled))
-    stops = read_status_log(status_logs, reading) if status_logs else []
-    return TrainingFiles(history, log, _by_turbine(stops, history.turbines, reading))
+    return TrainingFiles(history, log, read_status_logs(status_logs, reading, history.turbines))
 
 
 def open_aloud(files: Sequence[Path], reading: ReadOptions) -> History:
@@ -55,6 +56,7 @@ def open_aloud(files: Sequence[Path], reading: ReadOptions) -> History:
 
 def as_trained(reading: ReadOptions, bundle: Bundle) -> ReadOptions:
     """Adds the map that the bundle was trained with, so that the export needs no flag again."""
+    reading = replace(reading, known_turbines=tuple(bundle.turbines))
     for spec in map(bundle.spec, bundle.turbines):
         if spec.file_columns is not None:
             return replace(reading, fallback_columns=ColumnMap.model_validate(spec.file_columns))
@@ -66,12 +68,19 @@ def as_trained(reading: ReadOptions, bundle: Bundle) -> ReadOptions:
 def read_event_logs(
     paths: Sequence[Path] | None, reading: ReadOptions, turbines: Iterable[str]
 ) -> dict[str, tuple[LogEntry, ...]]:
-    entries = dict.fromkeys(e for path in paths or () for e in read_event_log(path, reading))
-    return _by_turbine(list(entries), turbines, reading)
+    reading = replace(reading, known_turbines=tuple(turbines))
+    return _by_turbine(read_event_log(paths or (), reading), reading)
+
+
+def read_status_logs(
+    paths: Sequence[Path] | None, reading: ReadOptions, turbines: Iterable[str]
+) -> dict[str, tuple[Stop, ...]]:
+    reading = replace(reading, known_turbines=tuple(turbines))
+    return _by_turbine(read_status_log(paths or (), reading), reading)
 
 
 def note_unmonitored(log: Mapping[str, Sequence[LogEntry]], components: Iterable[str]) -> None:
-    monitored = set(components)
+    monitored = set(map(component_name, components))
     if others := {entry.component for entries in log.values() for entry in entries} - monitored:
         notice(
             f"The log's entries on {listed(sorted(others))} have no effect: the monitored "
@@ -79,14 +88,17 @@ def note_unmonitored(log: Mapping[str, Sequence[LogEntry]], components: Iterable
         )
 
 
-def _by_turbine(
-    entries: Sequence[Entry], turbines: Iterable[str], reading: ReadOptions
-) -> dict[str, tuple[Entry, ...]]:
-    grouped: dict[str, list[Entry]] = {}
+def _by_turbine(entries: Sequence[Entry], reading: ReadOptions) -> dict[str, tuple[Entry, ...]]:
+    names = sorted({entry.turbine for entry in entries})
+    matched = match_names(names, reading.known_turbines)
+    grouped: dict[str, list[Entry]] = {turbine: [] for turbine in reading.known_turbines}
     for entry in entries:
-        grouped.setdefault(entry.turbine.casefold(), []).append(entry)
-    own = {turbine: tuple(grouped.pop(turbine.casefold(), ())) for turbine in turbines}
-    others = listed(sorted(first.turbine for first, *_ in grouped.values()))
+        if turbine := matched.get(entry.turbine):
+            grouped[turbine].append(entry._replace(turbine=turbine))
+    own = {turbine: tuple(of_turbine) for turbine, of_turbine in grouped.items()}
+    if loose := [f"{a} for {b}" for a, b in matched.items() if name_key(a) != name_key(b)]:
+        notice(f"The log spells turbines differently from the data. Took {listed(loose, 3)}.")
+    others = listed([name for name in names if name not in matched])
     if others and not any(own.values()):
         notice(
             f"The log names none of the turbines in the data (it has {others}), "

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from windvigil.errors import InputError
 from windvigil_trainer.reading.columns.column_map import shipped_maps
-from windvigil_trainer.reading.columns.matching import choose_map
+from windvigil_trainer.reading.columns.matching import map_chooser
 from windvigil_trainer.reading.layout import (
     IsALogError,
     Layout,
@@ -18,14 +18,21 @@ from windvigil_trainer.reading.layout import (
 )
 from windvigil_trainer.reading.notices import Notices, counted, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.shares import Share, take_census
 from windvigil_trainer.reading.source import TurbineSource
-from windvigil_trainer.reading.spill import Spill, SpillFolder
-from windvigil_trainer.reading.splitting import split_table
 from windvigil_trainer.reading.tables.files import DataFile, find_files
 from windvigil_trainer.reading.tables.formats import open_tables
 from windvigil_trainer.reading.tables.table import WrongKindError
-from windvigil_trainer.reading.turbine_names import mentions, name_in_path, name_key
+from windvigil_trainer.reading.turbines.in_paths import (
+    NameGuess,
+    Place,
+    mentions,
+    name_in_path,
+    name_places,
+)
+from windvigil_trainer.reading.turbines.names import name_key
+from windvigil_trainer.reading.turbines.shares import Share, take_census
+from windvigil_trainer.reading.turbines.spill import Spill, SpillFolder
+from windvigil_trainer.reading.turbines.splitting import split_table
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,11 +70,20 @@ def _least_telling(error: InputError) -> tuple[bool, bool]:
     return isinstance(error, WrongKindError), not isinstance(error, UnknownExportError)
 
 
+def _passed_over(file: DataFile, error: InputError) -> str:
+    """Without the file's name, so that a folder of such files gets one notice."""
+    cause = str(error).removeprefix(file.label)
+    return f"passed over: {'it' if cause.startswith(' ') else ''}{cause.lstrip(',:')}".replace(
+        "  ", " "
+    )
+
+
 class _Opening:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
-        self._choose_map = cache(lambda headers: choose_map(headers, options))
+        self._choose_map = map_chooser(options)
         self._notices = Notices()
+        self._found: list[tuple[Share, InputError | None]] = []
         self._shares: list[Share] = []
         self._faults: dict[str, str] = {}
         self._bad_files: list[tuple[DataFile, InputError]] = []
@@ -84,7 +100,7 @@ class _Opening:
         refusals, found = [], False
         for table in open_tables(file, self._options.encoding):
             try:
-                layout = find_layout(table, self._choose_map(table.headers))
+                layout = find_layout(table, self._options, self._choose_map)
                 require_signals(layout, self._options)
             except WrongKindError as refusal:
                 refusals.append((len(table.headers), table.label, refusal))
@@ -106,31 +122,26 @@ class _Opening:
         if census.nameless:
             rows = counted(census.nameless, "row")
             self._notices.add(table.label, f"left out {rows} with no turbine name.")
-        for share in census.shares:
-            self._shares.append(share)
-            if census.fault:
-                self._faults.setdefault(name_key(share.turbine), str(census.fault))
+        self._found += [(share, census.fault) for share in census.shares]
 
     def finish(self) -> History:
-        if not self._shares:
+        if not self._found:
             errors = [error for _, error in self._bad_files]
             raise min(errors, key=_least_telling)
-        self._apply_given_name()
+        guesses = self._name_by_paths()
         self._report_unmatched()
         names: dict[str, str] = {}
-        for share in sorted(self._shares, key=lambda share: share.guess is not None):
+        for share, _ in self._found:
+            if share.turbine:
+                names.setdefault(name_key(share.turbine), share.turbine)
+        for share in self._shares:
             names.setdefault(name_key(share.turbine), share.turbine)
         for file, error in self._bad_files:
-            self._blame(file, error, names)
+            self._blame(file, error, guesses.get(file) or name_in_path(Place(file)), names)
         wanted = self._wanted(names)
         shares: dict[str, list[Share]] = {key: [] for key in wanted}
         for share in self._spill(wanted - set(self._faults)):
             shares[name_key(share.turbine)].append(share)
-            if share.guess and not self._options.turbines:
-                self._notices.add(
-                    share.layout.table.label,
-                    "no turbine is named inside, so the name comes from the file's; see --turbine.",
-                )
         sources = {
             names[key]: TurbineSource(names[key], tuple(own), self._options, self._faults.get(key))
             for key, own in shares.items()
@@ -150,26 +161,35 @@ class _Opening:
         if unmatched:
             self._notices.add("Column map", f"no file has a column for {listed(unmatched)}.")
 
-    def _apply_given_name(self) -> None:
-        """One --turbine that matches nothing names the files that name no turbine themselves."""
-        given = self._options.turbines
-        if len(given) != 1 or name_key(given[0]) in {name_key(s.turbine) for s in self._shares}:
-            return
-        guessed = [(i, s) for i, s in enumerate(self._shares) if s.guess]
-        own = [(i, s) for i, s in guessed if mentions(s.layout.table.file, given[0])]
-        if not own and len({s.turbine for _, s in guessed if s.guess and s.guess.telling}) > 1:
-            return
-        for i, share in own or guessed:
-            self._shares[i] = replace(share, turbine=given[0])
+    def _name_by_paths(self) -> dict[DataFile, NameGuess]:
+        """Names the shares that their tables do not. Gives the guesses for damaged files."""
+        nameless = [share.layout for share, _ in self._found if not share.turbine]
+        places = [
+            Place(layout.table.file, layout.table.sheet, layout.match.map.turbine_in_file_name)
+            for layout in nameless
+        ]
+        damaged = [file for file, error in self._bad_files if not isinstance(error, WrongKindError)]
+        places += [Place(file, "", self._options.settings.turbine_in_file_name) for file in damaged]
+        stated = [share.turbine for share, _ in self._found if share.turbine]
+        guesses = iter(name_places(places, self._options, self._notices, stated))
+        for share, fault in self._found:
+            if not share.turbine:
+                name, _, named_by, origin = next(guesses)
+                share = replace(share, turbine=name, named_by=named_by, origin=origin)
+            self._shares.append(share)
+            if fault:
+                self._faults.setdefault(name_key(share.turbine), str(fault))
+        return dict(zip(damaged, guesses, strict=True))
 
-    def _blame(self, file: DataFile, error: InputError, names: dict[str, str]) -> None:
-        guess = name_in_path(file)
+    def _blame(
+        self, file: DataFile, error: InputError, guess: NameGuess, names: dict[str, str]
+    ) -> None:
         owners = [name for name in names.values() if mentions(file, name)]
         if isinstance(error, WrongKindError):
             # A folder holds logs and notes beside the data, and they carry turbines' names too.
             orphan = guess.telling and not owners and not isinstance(error, IsALogError)
             if not orphan and (not file.named or isinstance(error, NoRowsError)):
-                self._notices.add("Passed over", str(error))
+                self._notices.add(file.label, _passed_over(file, error))
                 return
         if len(owners) != 1 and not guess.telling:
             raise error

@@ -1,6 +1,7 @@
 """What a table of SCADA history holds where: its time, its turbines and its signals."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 
 import polars as pl
@@ -9,20 +10,25 @@ from windvigil_trainer.reading.cells.numbers import decimal_mark, parse_numbers
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
 from windvigil_trainer.reading.columns.column_map import ColumnMap
 from windvigil_trainer.reading.columns.headers import find_header, key
-from windvigil_trainer.reading.columns.matching import Match
+from windvigil_trainer.reading.columns.matching import MapChooser, Match
+from windvigil_trainer.reading.columns.vocabulary import count_signals
 from windvigil_trainer.reading.logs.kinds import log_kind
 from windvigil_trainer.reading.notices import listed, quoted
 from windvigil_trainer.reading.options import DecimalMark, ReadOptions
 from windvigil_trainer.reading.tables.table import Table, WrongKindError
-from windvigil_trainer.reading.turbine_names import TURBINE_NAME, turbine_column
+from windvigil_trainer.reading.tags.columns import TagColumns, tag_columns
+from windvigil_trainer.reading.tags.opening import open_tags
+from windvigil_trainer.reading.tags.table import CLOCK, FIRST_TAG, TIME, TURBINE, TagTable
+from windvigil_trainer.reading.turbines.in_table import turbine_column
 
 TIME_HEADERS = (
     *("timestamp", "date time", "date and time", "pc timestamp", "time", "ts", "timestamp utc"),
     *("time utc", "date time utc", "utc", "epoch", "unix time", "zeitstempel", "datum zeit"),
     *("horodatage", "date heure", "fecha hora", "data hora", "时间", "日期时间", "date", "datum"),
-    *("fecha", "日期"),
+    *("fecha", "日期", "t stamp"),
 )
 _CLOCK_HEADERS = ("time", "time of day", "clock", "zeit", "uhrzeit", "heure", "hora", "时间")
+_NUMBERS_IN_A_LOG = 6
 _ONLY_A_CLOCK = r"(?i)^((1899-12-3[01]|1900-01-01)[ T])?\d\d?[:.]\d\d[\d:.,+\-apmz ]*$"
 
 
@@ -51,10 +57,12 @@ class Layout:
         return [self.time] if self.time_of_day is None else [self.time, self.time_of_day]
 
 
-def find_layout(table: Table, match: Match) -> Layout:
-    if len(match.signals) < 2 and (kind := log_kind(table.headers)):
+def find_layout(table: Table, options: ReadOptions, choose_map: MapChooser) -> Layout:
+    match, sample = choose_map(table.headers, True), table.sample()
+    if not match.signals - {"status"} and (long := tag_columns(table, sample, options.settings)):
+        return _layout_of_tags(table, sample, long, options, choose_map)
+    if kind := log_kind(table, match, options.settings):
         raise IsALogError(f"{table.label} is {kind.name}, not SCADA rows. Pass it as {kind.flag}.")
-    sample = table.sample()
     time, time_of_day = _find_time(table, sample, match.map)
     turbine = None if match.by_turbine else _find_turbine(table, sample, match.map)
     taken = {time, time_of_day, turbine} | match.positions
@@ -65,16 +73,46 @@ def find_layout(table: Table, match: Match) -> Layout:
     return Layout(table, match, time, time_of_day, turbine, others, decimal)
 
 
+def _layout_of_tags(
+    table: Table,
+    sample: pl.DataFrame,
+    long: TagColumns,
+    options: ReadOptions,
+    choose_map: MapChooser,
+) -> Layout:
+    """Each of a turbine's tags stands for a column, so that maps apply as to any table."""
+    time, time_of_day = _find_time(table, sample, options.settings)
+    turbine = _find_turbine(table, sample, options.settings, long.positions)
+    times = (time,) if time_of_day is None else (time, time_of_day)
+    tags = open_tags(table, long._replace(times=times, turbine=turbine), options.settings)
+    names = tuple("" if i < FIRST_TAG else header for i, header in enumerate(tags.headers))
+    match = choose_map(names, False)
+    others = tuple(i for i in range(FIRST_TAG, len(names)) if i not in match.positions)
+    decimal = decimal_mark(sample[str(i)] for i in long.values)
+    return Layout(
+        tags, match, TIME, None if time_of_day is None else CLOCK, TURBINE, others, decimal
+    )
+
+
 def require_signals(layout: Layout, options: ReadOptions) -> Layout:
-    if layout.match.signals:
+    table, label = layout.table, layout.table.label
+    if layout.match.signals or (isinstance(table, TagTable) and not table.tags):
         return layout
-    label, headers = layout.table.label, listed([quoted(h) for h in layout.table.headers if h])
-    if options.columns:
+    names = table.headers[FIRST_TAG:] if isinstance(table, TagTable) else table.headers
+    headers = listed([quoted(name) for name in names if name])
+    what = "tags" if isinstance(table, TagTable) else "columns"
+    if _looks_like_a_log(layout):
+        raise IsALogError(
+            f"{label} looks like a log, with headers that are not known: {headers}. Name them in "
+            "a column map, under [columns.status_log] as `start`, `end` or `status`, and `reason`, "
+            "or under [columns.failure_log] as `time`, `component` and `remark`."
+        )
+    if options.columns and options.columns.signals:
         raise UnknownExportError(
-            f"{label} has none of the columns in the map {options.columns.name}. It has {headers}."
+            f"{label} has none of the {what} in the map {options.columns.name}. It has {headers}."
         )
     raise UnknownExportError(
-        f"{label}: no known export has these columns: {headers}. Run `windvigil inspect` on it "
+        f"{label}: no known export has these {what}: {headers}. Run `windvigil inspect` on it "
         "with --write-recipe FILE, check the map that it suggests, and pass --columns FILE."
     )
 
@@ -125,18 +163,24 @@ def _find_clock(table: Table, sample: pl.DataFrame, date: int) -> int | None:
     return None
 
 
-def _find_turbine(table: Table, sample: pl.DataFrame, columns: ColumnMap) -> int | None:
+def _find_turbine(
+    table: Table, sample: pl.DataFrame, columns: ColumnMap, taken: Container[int] = ()
+) -> int | None:
     if columns.turbine_in_file_name:
         return None
-    named = turbine_column(table, columns.turbine)
-    by_cells = (i for i in range(len(table.headers)) if _holds_turbine_names(sample[str(i)]))
-    return next(by_cells, None) if named is None else named
+    return turbine_column(table, sample, columns.turbine, taken)
 
 
-def _holds_turbine_names(cells: pl.Series) -> bool:
-    if cells.dtype != pl.String:
+def _looks_like_a_log(layout: Layout) -> bool:
+    """Few numbers, and sentences or a second date, under headers that no log is known by."""
+    table = layout.table
+    if isinstance(table, TagTable) or len(layout.others) > _NUMBERS_IN_A_LOG:
         return False
-    return _mostly(cells.str.contains(rf"(?i)^\s*(?:[\w.]+[-_ /])*(?:{TURBINE_NAME})\s*$"))
+    sample, taken = table.sample(), {*layout.time_columns, layout.turbine, *layout.others}
+    rest = [sample[str(i)] for i in range(len(table.headers)) if i not in taken]
+    sentence = r"\p{L}{3} \p{L}{2}|\p{Han}{2}"
+    worded = any(as_text(c).str.contains(sentence).any() or _holds_dates(c) for c in rest)
+    return worded and not count_signals(table.headers)
 
 
 def _is_packed_clock(cells: pl.Series) -> bool:

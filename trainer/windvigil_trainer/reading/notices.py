@@ -1,25 +1,40 @@
 """What the reader decided on the user's behalf, said once however many files it concerns."""
 
+import re
+
 _MOST_LINES = 20
+# Counts, times and quoted cells differ from file to file in what is still the same notice.
+_PARTICULARS = re.compile(r'"[^"]*"|[-+]?\d[-+\d,.:TZe]*|s\b')
 
 
 class Notices:
     def __init__(self) -> None:
-        self._places: dict[str, list[str]] = {}
+        self._alike: dict[tuple[str, str], dict[tuple[str, str], None]] = {}
 
-    def add(self, place: str, text: str) -> None:
-        places = self._places.setdefault(text, [])
-        if place not in places[-1:]:
-            places.append(place)
+    def add(self, place: str, text: str, about: str = "") -> None:
+        """Notices `about` different things are never said as one."""
+        self._alike.setdefault((about, _PARTICULARS.sub("", text)), {})[place, text] = None
+
+    def extend(self, other: "Notices") -> None:
+        for gist, notices in other._alike.items():
+            self._alike.setdefault(gist, {}).update(notices)
 
     def lines(self) -> list[str]:
-        lines = [
-            f"{first} and {len(others):,} more: {text}" if others else f"{first}: {text}"
-            for text, (first, *others) in self._places.items()
-        ]
+        lines = [_as_one(list(notices)) for notices in self._alike.values()]
         if len(lines) > _MOST_LINES + 1:
             lines[_MOST_LINES:] = [f"... and {len(lines) - _MOST_LINES:,} more notices."]
         return lines
+
+
+def _as_one(notices: list[tuple[str, str]]) -> str:
+    (first, text), *others = notices
+    if not others:
+        return f"{first}: {text}"
+    if all(other == text for _, other in others):
+        return f"{first} and {len(others):,} more: {text}"
+    places = list(dict.fromkeys(place for place, _ in others if place != first))
+    likewise = listed(places, 2) if places else counted(len(others), "time") + " more"
+    return f"{first}: {text} Likewise {likewise}."
 
 
 def counted(number: int, noun: str) -> str:

@@ -13,6 +13,7 @@ class ReadOptions:
     """`columns` is used for every file; `fallback_columns` joins the maps that are tried without.
 
     `turbines` picks among the turbines in the files, or names the one in files that name none.
+    `known_turbines` are a bundle's, or the history's: a path that mentions one belongs to it.
     """
 
     columns: ColumnMap | None = None
@@ -22,3 +23,9 @@ class ReadOptions:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     fallback_columns: ColumnMap | None = None
+    known_turbines: tuple[str, ...] = ()
+
+    @property
+    def settings(self) -> ColumnMap:
+        """The user's map, for what must be known before any header is matched."""
+        return self.columns or self.fallback_columns or ColumnMap()

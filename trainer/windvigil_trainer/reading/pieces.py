@@ -1,5 +1,6 @@
 """Reads one turbine's share of one table into times and values."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,15 +13,14 @@ from windvigil_trainer.reading.cells.numbers import MISSING_CODES, parse_numbers
 from windvigil_trainer.reading.cells.stamps import as_text, parse_stamps
 from windvigil_trainer.reading.columns.column_map import DateOrder
 from windvigil_trainer.reading.columns.selection import Selected
+from windvigil_trainer.reading.layout import Layout
 from windvigil_trainer.reading.notices import Notices, counted, quoted
 from windvigil_trainer.reading.options import ReadOptions
-from windvigil_trainer.reading.shares import Share
-from windvigil_trainer.reading.tables.table import LINE, SURPLUS
+from windvigil_trainer.reading.tables.table import LINE, SURPLUS, too_many
+from windvigil_trainer.reading.tags.table import TagTable, cells_by_tag
 from windvigil_trainer.reading.timing import SKIPPED_HOUR, TimeColumn
+from windvigil_trainer.reading.turbines.shares import Share
 
-# A totals row or a damaged line is left out. More than this means that we misread the file.
-_TOLERATED_SHARE = 0.05
-_TOLERATED_ROWS = 5
 _TOLERATED_REPEATS = 12  # An hour that the clocks repeat, twice over.
 _MARGIN_MS = HOUR * 1000
 
@@ -39,23 +39,45 @@ class Period(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """`frame` has `time` in milliseconds, in the file's order. `step_ms` is the usual spacing."""
+    """`frame` has `time` in milliseconds, in the file's order. `step_ms` is the usual spacing.
+
+    `hold_ms` is how long a value stands, where the column map says so.
+    """
 
     frame: pl.DataFrame
     step_ms: int | None
+    of_tag: bool = False
+    hold_ms: int | None = None
+
+
+def open_pieces(
+    share: Share, selected: list[Selected], options: ReadOptions, notices: Notices
+) -> Iterator["Piece"]:
+    """One for the table, or one for each tag, since each tag has times of its own."""
+    layout = share.layout
+    batches = share.batches([*layout.time_columns, *(column.position for column in selected)])
+    if not isinstance(layout.table, TagTable):
+        yield Piece(layout, pl.concat(batches, rechunk=False), selected, options, notices)
+        return
+    for position, cells in cells_by_tag(batches, {column.position for column in selected}):
+        own = [column for column in selected if column.position == position]
+        yield Piece(layout, cells, own, options, notices)
 
 
 class Piece:
     """Two steps, since the date order of one file may rest on the dates in another."""
 
     def __init__(
-        self, share: Share, selected: list[Selected], options: ReadOptions, notices: Notices
+        self,
+        layout: Layout,
+        cells: pl.DataFrame,
+        selected: list[Selected],
+        options: ReadOptions,
+        notices: Notices,
     ) -> None:
-        self._layout = layout = share.layout
+        self._layout = layout
         self._selected, self._options, self._notices = selected, options, notices
-        self.aliases = {column.tag: column.alias for column in selected if column.tag}
-        columns = [*layout.time_columns, *(column.position for column in selected)]
-        self._cells = self._drop_ragged(pl.concat(share.batches(columns), rechunk=False))
+        self._cells = self._drop_ragged(cells)
         date, *clock = (self._cells[str(i)] for i in layout.time_columns)
         try:
             stamps = parse_stamps(date, next(iter(clock), None), layout.match.map.time_format)
@@ -78,7 +100,7 @@ class Piece:
         steps = times.filter(usable).unique().sort().diff().drop_nulls()
         step = int(steps.sort()[(len(steps) - 1) // 2]) if len(steps) else None
         if columns.stamped_at == "end":
-            times -= min(step or WINDOW_MS, WINDOW_MS)
+            times -= step if step and step < 0.7 * WINDOW_MS else WINDOW_MS
         keep = usable & period.holds(times, _MARGIN_MS)
         cells = self._cells.filter(keep)
         self._cells = self._cells.clear()
@@ -89,7 +111,8 @@ class Piece:
                     values.append(extra)
         frame = pl.DataFrame([times.filter(keep).alias("time"), *values])
         self._check_one_series(frame)
-        return Samples(frame, step)
+        hold_ms = round(columns.hold_seconds * 1000) if columns.hold_seconds else None
+        return Samples(frame, step, isinstance(self._layout.table, TagTable), hold_ms)
 
     def _check_one_series(self, frame: pl.DataFrame) -> None:
         """A few times repeat in real exports. If most do, keeping the first would be a lottery."""
@@ -114,7 +137,7 @@ class Piece:
         if ragged.height:
             width = len(table.headers)
             first = f"line {ragged[LINE][0]} has {width + ragged[SURPLUS][0]} fields, not {width}"
-            if _too_many(ragged.height, int(dated.sum())):
+            if too_many(ragged.height, int(dated.sum())):
                 raise InputError(
                     f"{table.label}: {first}, and {counted(ragged.height, 'line')} in all do not "
                     "fit the header. If numbers hold commas, export with semicolons or quotes."
@@ -135,7 +158,7 @@ class Piece:
         first = (dated if dated.height else bad).row(0, named=True)
         text = quoted(" ".join(str(first[str(i)] or "") for i in layout.time_columns).strip())
         place, good = layout.table.place(layout.time, first[LINE]), times.count()
-        if not good or _too_many(dated.height, dated.height + good):
+        if not good or too_many(dated.height, dated.height + good):
             raise InputError(
                 f"{place}: {text} is not a date and time, and {counted(bad.height, 'row')} in all "
                 "cannot be dated. Give `time` and `time_format` in a column map, or export times "
@@ -163,7 +186,3 @@ class Piece:
         if (alias.scale, alias.offset) != (1, 0):
             values = values * alias.scale + alias.offset
         return values.alias(alias.signal)
-
-
-def _too_many(bad: int, total: int) -> bool:
-    return bad > total / 2 or bad > max(_TOLERATED_ROWS, _TOLERATED_SHARE * total)

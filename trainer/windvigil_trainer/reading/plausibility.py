@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from windvigil.signals import Alias, describe_signal
+from windvigil.signals import describe_signal
 from windvigil_trainer.reading.notices import Notices, counted
 
 _PRODUCING_WIND = 7.0
@@ -10,15 +10,14 @@ _ROWS_TO_JUDGE = 6
 
 
 def check_ranges(
-    frame: pl.DataFrame, aliases: dict[str, Alias], turbine: str, notices: Notices
+    frame: pl.DataFrame, headers: dict[str, str], turbine: str, notices: Notices
 ) -> None:
-    headers = {alias.signal: header for header, alias in aliases.items()}
     for column in frame.drop("time"):
         signal, values = describe_signal(column.name), column.drop_nulls().to_numpy()
         if not len(values) or not signal.unit:
             continue
         place = f"{turbine}, {column.name}"
-        if column.name in headers:
+        if headers.get(column.name, column.name) != column.name:
             place += f' ("{headers[column.name]}")'
         impossible = values[(values < signal.lowest) | (values > signal.highest)]
         if unit := likelier_unit(column.name, frame):
@@ -26,12 +25,14 @@ def check_ranges(
                 place,
                 f"values from {values.min():,.6g} to {values.max():,.6g} are implausible in "
                 f"{signal.unit}. If they are in {unit}, give the unit in a column map.",
+                about=column.name,
             )
         elif len(impossible):
             notices.add(
                 place,
                 f"{counted(len(impossible), 'reading')} outside the plausible {signal.lowest:g} to "
                 f"{signal.highest:g} {signal.unit}, such as {impossible[0]:,.6g}.",
+                about=column.name,
             )
 
 

@@ -48,6 +48,9 @@ class TimeColumn:
             return "day-first"
         return "month-first" if len(only_month_first) else None
 
+    def needs_siblings(self) -> bool:
+        return self.order_shown() is None and bool(self.stamps["order_matters"].any())
+
     def to_utc(
         self,
         order: DateOrder | None,
@@ -134,9 +137,9 @@ class TimeColumn:
         return UTC
 
 
-def agreed_order(columns: Iterable[TimeColumn]) -> DateOrder | None:
+def agreed_order(orders: Iterable[DateOrder | None]) -> DateOrder | None:
     """One day's file cannot show its order, but the files of the other days can."""
-    shown = {column.order_shown() for column in columns} - {None}
+    shown = set(orders) - {None}
     return shown.pop() if len(shown) == 1 else None
 
 

@@ -16,6 +16,7 @@ class TurbineData:
     Values are in the signal's own unit, and null where missing. `aliases` is keyed by header.
     `repeats` counts rows merged into another of the same time; `conflicts`, those that differed.
     `unread_temperatures` are the headers of mean temperatures that no map names.
+    `headers` has each signal's header or tag, as the files write it.
     """
 
     turbine: str
@@ -25,6 +26,7 @@ class TurbineData:
     repeats: int = 0
     conflicts: int = 0
     unread_temperatures: list[str] = field(default_factory=list)
+    headers: dict[str, str] = field(default_factory=dict)
 
     @property
     def signals(self) -> list[str]:

@@ -17,7 +17,9 @@ from pydantic import (
 )
 
 from windvigil.errors import InputError, explain
+from windvigil.ingest.patterns import compile_tag
 from windvigil.signals import Alias, describe_signal
+from windvigil.times import DAY
 from windvigil.toml_files import read_toml
 from windvigil_trainer.reading.cells.units import conversion, known_unit, suits
 from windvigil_trainer.reading.cells.zones import find_zone
@@ -81,6 +83,44 @@ class Source(BaseModel):
         )
 
 
+def _as_texts(value: object) -> object:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(each) if isinstance(each, int) else each for each in values]
+
+
+Cells = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+"""Words or codes that a column holds."""
+
+
+class _LogColumns(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    turbine: Headers = ()
+    time_format: str | None = None
+
+
+class StatusLogColumns(_LogColumns):
+    """`[columns.status_log]`. `stopped` or `running` lists statuses, and the rest are the other."""
+
+    start: Headers = ()
+    end: Headers = ()
+    duration: Headers = ()
+    status: Headers = ()
+    reason: Headers = ()
+    stopped: Cells = ()
+    running: Cells = ()
+
+
+class FailureLogColumns(_LogColumns):
+    """`[columns.failure_log]`. `components` turns the log's own words into components."""
+
+    component: Headers = ()
+    time: Headers = ()
+    remark: Headers = ()
+    kind: Headers = ()
+    components: dict[str, str] = {}
+
+
 class ColumnMap(BaseModel):
     """The `[columns]` table of a recipe. A bare name, `columns = "edp"`, is that shipped map."""
 
@@ -96,6 +136,15 @@ class ColumnMap(BaseModel):
     timezone: str | None = None
     date_order: DateOrder | None = None
     stamped_at: Literal["start", "end"] = "start"
+    tag: Headers = ()
+    value: Headers = ()
+    quality: Headers = ()
+    good_quality: Cells = ()
+    tag_pattern: str | None = None
+    hold_seconds: float | None = Field(default=None, gt=0, le=30 * DAY)
+    status_log: StatusLogColumns | None = None
+    failure_log: FailureLogColumns | None = None
+    partial: bool = False
     other_temperatures: Headers = ()
     missing: tuple[float, ...] = ()
     signals: dict[Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")], Source] = {}
@@ -125,6 +174,8 @@ class ColumnMap(BaseModel):
                 choice.alias(signal)
         if self.timezone and find_zone(self.timezone) is None:
             raise ValueError("timezone must be a name like Europe/Paris or an offset like +01:00")
+        if self.tag_pattern:
+            compile_tag(self.tag_pattern)
         try:
             re.compile(self.turbine_in_file_name or "")
         except re.error as error:

@@ -1,7 +1,7 @@
 """Lays a column map over a table's headers: which column is which signal of which turbine."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -60,46 +60,57 @@ class Match:
         }
 
 
-def choose_map(headers: Sequence[str], options: ReadOptions) -> Match:
+def choose_map(headers: Sequence[str], options: ReadOptions, by_turbine: bool = True) -> Match:
     """The user's map, or else the one that knows the most of these headers.
 
     A map without signals only adds its settings, such as a zone, to the one that is chosen.
     """
     given, remembered = options.columns, options.fallback_columns
     if given and given.signals:
-        return match_map(headers, given)
-    rivals = [match_map(headers, PLAIN)] + [
-        match_map(headers, known)
+        return match_map(headers, given, by_turbine)
+    rivals = [match_map(headers, PLAIN, by_turbine)] + [
+        match_map(headers, known, by_turbine)
         for known in shipped_maps().values()
         if all(find_header(headers, [name]) is not None for name in known.recognised_by)
     ]
-    if remembered and (match := match_map(headers, remembered)).uses_map:
+    rivals[1:] = [match for match in rivals[1:] if match.uses_map]
+    if remembered and (match := match_map(headers, remembered, by_turbine)).uses_map:
         rivals.insert(0, match)  # First, so that it wins a tie.
     best = max(rivals, key=lambda match: len(match.signals))
     if (settings := given or remembered) and not settings.signals:
-        own = settings.model_dump(exclude_defaults=True, exclude={"name"})
+        stated = settings.model_dump(exclude_defaults=True, exclude={"name"})
+        own = {field: getattr(settings, field) for field in stated}
         return replace(best, map=best.map.model_copy(update=own)) if own else best
     return best
 
 
-def match_map(headers: Sequence[str], columns: ColumnMap) -> Match:
+MapChooser = Callable[[tuple[str, ...], bool], Match]
+
+
+def map_chooser(options: ReadOptions) -> MapChooser:
+    """choose_map, done once for all the files that have the same headers."""
+    return cache(lambda headers, by_turbine: choose_map(headers, options, by_turbine))
+
+
+def match_map(headers: Sequence[str], columns: ColumnMap, by_turbine: bool = True) -> Match:
     """A signal that the map leaves out, or that the table lacks, is sought under its own name."""
     names = _Names(columns)
     shared: Columns = {}
-    by_turbine: dict[str, Columns] = {}
+    own: dict[str, Columns] = {}
     for position, header in enumerate(headers):
         if found := list(names.find(position, header)):
             _keep_best(shared, found)
             continue
-        for turbine, rest in [*names.fill_placeholder(header), *split_turbine(header)]:
+        ways = [*names.fill_placeholder(header), *split_turbine(header)] if by_turbine else []
+        for turbine, rest in ways:
             if found := list(names.find(position, rest)):
-                _keep_best(by_turbine.setdefault(turbine, {}), found)
+                _keep_best(own.setdefault(turbine, {}), found)
                 break
-    if len(set().union(*by_turbine.values())) <= len(shared) or (
-        len(by_turbine) == 1 and len(next(iter(by_turbine.values()))) == 1
+    if len(set().union(*own.values())) <= len(shared) or (
+        len(own) == 1 and len(next(iter(own.values()))) == 1
     ):
-        by_turbine = {}  # Lookalikes, such as "Phase 1 power".
-    return Match(columns, shared, by_turbine)
+        own = {}  # Lookalikes, such as "Phase 1 power".
+    return Match(columns, shared, own)
 
 
 def split_turbine(header: str) -> Iterator[tuple[str, str]]:
@@ -137,6 +148,10 @@ class _Names:
             # A header that the map has given to one signal is not also another.
             if parse_header(signal).key not in self._by_key:
                 self._add(signal, signal, _own_name(signal), _OWN_NAME_RANK)
+        for signal in SIGNALS:
+            in_full = "active_power" if signal == "power" else signal.replace("temp", "temperature")
+            if parse_header(in_full).key not in self._by_key:
+                self._add(signal, in_full, _own_name(in_full), _OWN_NAME_RANK + 1)
 
     def _add(self, signal: str, spelling: str, source: Source, rank: int) -> None:
         if TURBINE_PLACEHOLDER in spelling:

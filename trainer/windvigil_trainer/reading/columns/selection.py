@@ -12,7 +12,7 @@ from windvigil_trainer.reading.columns.headers import key, parse_header, split_u
 from windvigil_trainer.reading.columns.matching import PLAIN, Column, split_turbine
 from windvigil_trainer.reading.columns.vocabulary import is_mean_temperature
 from windvigil_trainer.reading.notices import Notices
-from windvigil_trainer.reading.shares import Share
+from windvigil_trainer.reading.turbines.shares import Share
 
 _SIGNAL_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
@@ -47,12 +47,13 @@ def unread_temperatures(share: Share, selected: list[Selected]) -> Iterator[str]
     listed = set(map(key, layout.match.map.other_temperatures))
     for position in sorted(set(layout.others) - {column.position for column in selected}):
         header = table.headers[position]
-        if layout.match.by_turbine and share.turbine not in dict(split_turbine(header)):
+        of_another = layout.match.by_turbine and share.turbine not in dict(split_turbine(header))
+        if of_another or not share.header(position):
             continue
         name, unit = split_unit(header)
         unit = "".join(table.units[position : position + 1]) or unit
         if key(header) in listed or is_mean_temperature(name, unit):
-            yield header
+            yield share.header(position)
 
 
 def _other_columns(
@@ -69,7 +70,7 @@ def _other_columns(
     for position in [*claimed, *reversed(layout.others)]:
         header = layout.table.headers[position]
         name = parse_header(header)
-        if header in ("time", "turbine") or header in share.columns:
+        if header in ("time", "turbine") or header in share.columns or not share.header(position):
             continue
         if (
             signal := asked.get(name.key) or asked.get(name.bare_key)

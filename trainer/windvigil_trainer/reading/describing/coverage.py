@@ -21,7 +21,6 @@ def describe_turbine(data: TurbineData) -> dict[str, Any]:
     steps = np.diff(times)
     holes = np.flatnonzero(steps >= 2 * ROW_SECONDS)
     longest = holes[np.argsort(-steps[holes], kind="stable")[:LISTED]]
-    headers = {alias.signal: header for header, alias in data.aliases.items()}
     return {
         "turbine": data.turbine,
         "rows": len(times),
@@ -38,7 +37,7 @@ def describe_turbine(data: TurbineData) -> dict[str, Any]:
             for spell in find_frozen(data.frame, signal)[:LISTED]
         ],
         "signals": {
-            signal: _describe_signal(data.frame[signal], headers.get(signal, signal))
+            signal: _describe_signal(data.frame[signal], data.headers.get(signal, signal))
             for signal in data.signals
         },
         "notices": data.notices,

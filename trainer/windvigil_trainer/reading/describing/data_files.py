@@ -8,53 +8,68 @@ from typing import Any
 
 from windvigil.errors import InputError
 from windvigil.terminal import notice
-from windvigil_trainer.reading import ColumnMap, History, ReadOptions, open_history
+from windvigil_trainer.reading import History, ReadOptions, open_history
 from windvigil_trainer.reading.describing.coverage import describe_turbine
 from windvigil_trainer.reading.describing.recipe_text import write_recipe
-from windvigil_trainer.reading.describing.suggestion import SUGGESTED, distinct_layouts, suggest_map
+from windvigil_trainer.reading.describing.suggestion import (
+    SUGGESTED,
+    Doubt,
+    Suggestion,
+    distinct_layouts,
+    suggest_map,
+)
 from windvigil_trainer.reading.layout import Layout, UnknownExportError
-from windvigil_trainer.reading.notices import listed, quoted
+from windvigil_trainer.reading.notices import Notices, listed, quoted
 
 _PROGRESS_FROM_TURBINES = 5
 
 
 def describe_files(
-    paths: Sequence[Path], options: ReadOptions, recipe: Path | None = None
+    paths: Sequence[Path],
+    options: ReadOptions,
+    recipe: Path | None = None,
+    notices: Notices | None = None,
 ) -> dict[str, Any]:
-    """An unknown export is read under a suggested map. `recipe` is where to write the map."""
+    """An unknown export is read under a suggested map. `recipe` is where to write the map.
+
+    `notices` gathers those of all the turbines.
+    """
     layouts = list(distinct_layouts(paths, options))
-    suggestion = suggest_map(layouts)
-    if suggestion:
-        options = replace(options, fallback_columns=suggestion)
+    suggestion = suggest_map(layouts, options)
+    if suggestion.map:
+        options = replace(options, columns=None, fallback_columns=suggestion.map)
     if recipe and layouts:
         # Before the rows are read: the map may be where to mend what is wrong with them.
-        write_recipe(recipe, list(distinct_layouts(paths, options)), options)
+        write_recipe(recipe, list(distinct_layouts(paths, options)), options, suggestion.doubts)
         notice(f"Wrote {recipe}. Check it, then pass it to `train` as --recipe.")
     try:
         history = open_history(paths, options)
     except UnknownExportError:
-        if options.columns or not layouts:
+        if options.settings.signals or not layouts:
             raise
         if not recipe:
-            raise _nothing_to_suggest(layouts[0]) from None
+            raise _nothing_to_suggest(layouts[0], suggestion.doubts) from None
         blank = f"No header suggests a signal, so the signals in {recipe} are for you to fill in."
-        return _description(layouts, None, [], [], [blank])
+        return _description(layouts, suggestion, [], [], [blank])
     used = [share.layout for source in history.sources.values() for share in source.shares]
-    return _description(used, suggestion, *_describe_turbines(history), history.notices)
+    return _description(used, suggestion, *_describe_turbines(history, notices), history.notices)
 
 
 def _description(
     layouts: list[Layout],
-    suggestion: ColumnMap | None,
+    suggestion: Suggestion,
     turbines: list[dict[str, Any]],
     failures: list[dict[str, str]],
     notices: list[str],
 ) -> dict[str, Any]:
     maps = sorted({layout.match.map.name for layout in layouts})
-    suggested = suggestion if SUGGESTED in maps else None
+    suggested = suggestion.map if SUGGESTED in maps else None
     return {
         "column_maps": maps,
         "suggested_columns": suggested and suggested.model_dump(mode="json", exclude_defaults=True),
+        "doubtful_columns": [
+            d._asdict() | {"candidates": list(d.candidates)} for d in suggestion.doubts
+        ],
         "unused_columns": _unused(layouts, {name for t in turbines for name in t["signals"]}),
         "turbines": turbines,
         "failures": failures,
@@ -62,24 +77,31 @@ def _description(
     }
 
 
-def _nothing_to_suggest(layout: Layout) -> InputError:
+def _nothing_to_suggest(layout: Layout, doubts: list[Doubt]) -> InputError:
     headers = listed([quoted(header) for header in layout.table.headers if header])
     return InputError(
         f"{layout.table.label}: none of the columns {headers} suggests a signal. "
-        "Add --write-recipe FILE to get a column map to fill in."
+        + "".join(
+            f"{quoted(d.column)} was not taken for {' or '.join(d.candidates)}: {d.reason}. "
+            for d in doubts[:5]
+        )
+        + "Add --write-recipe FILE to get a column map to fill in."
     )
 
 
-def _describe_turbines(history: History) -> tuple[list[dict[str, Any]], list[dict[str, str]]]:
+def _describe_turbines(
+    history: History, notices: Notices | None
+) -> tuple[list[dict[str, Any]], list[dict[str, str]]]:
     turbines, failures, total = [], [], len(history.turbines)
     for number, turbine in enumerate(history.turbines, 1):
         if total >= _PROGRESS_FROM_TURBINES and (sys.stderr.isatty() or number % 10 == 0):
             notice(f"Reading {turbine} ({number} of {total})")
         try:
-            data = history.source(turbine).load()
+            data = history.source(turbine).load(notices=notices)
             if data.frame.is_empty():
                 raise InputError(" ".join([f"{turbine} has no usable rows.", *data.notices]))
-            turbines.append(describe_turbine(data))
+            named_by = list(dict.fromkeys(s.named_by for s in history.source(turbine).shares))
+            turbines.append(describe_turbine(data) | {"named_by": named_by})
         except InputError as error:
             failures.append({"turbine": turbine, "error": str(error)})
     if not turbines:

@@ -24,6 +24,8 @@ def _print_history(description: dict[str, Any]) -> None:
     if not turbines:
         return
     _say(f"Column map: {', '.join(description['column_maps'])}")
+    named_by = dict.fromkeys(way for turbine in turbines for way in turbine["named_by"])
+    _say(f"Turbines are named by {listed(list(named_by))}")
     print()
     print_table(
         ["turbine", "rows", "first", "last", "coverage", "gaps", "repeats", "frozen"],
@@ -45,11 +47,17 @@ def _print_history(description: dict[str, Any]) -> None:
         print(f"Not found: {', '.join(absent)}")
     if unused := description["unused_columns"]:
         _say(f"{counted(len(unused), 'numeric column')} not used: {listed(unused)}")
+    if doubts := description["doubtful_columns"]:
+        print("\nThese were left unmapped. If you know what they are, name them in a column map.")
+        print_table(
+            ["column", "may be", "doubt"],
+            [[d["column"], " or ".join(d["candidates"]), d["reason"]] for d in doubts],
+        )
     if description["suggested_columns"]:
         print(
-            "\nNo known export has these columns, so the map above is a guess from their names,\n"
-            "and other commands will not use it unasked. Save it with --write-recipe FILE, check\n"
-            "it, and pass it to `train` as --recipe FILE."
+            "\nNo known export has these columns, so the map above is a guess from their names\n"
+            "and values, and other commands will not use it unasked. Save it with --write-recipe\n"
+            "FILE, check it, and pass it to `train` as --recipe FILE."
         )
 
 
@@ -70,6 +78,7 @@ def _print_turbine(turbine: dict[str, Any]) -> None:
 
 
 def _print_events(description: dict[str, Any]) -> None:
+    print("Failure log, for --events:")
     print_table(
         ["turbine", "component", "time", "failure", "replaced", "remark"],
         [
@@ -84,6 +93,7 @@ def _print_events(description: dict[str, Any]) -> None:
 
 
 def _print_stops(description: dict[str, Any]) -> None:
+    print("Status log, for --status-log:")
     rows = []
     for turbine, of_turbine in groupby(description["stops"], key=lambda stop: stop["turbine"]):
         stops = list(of_turbine)

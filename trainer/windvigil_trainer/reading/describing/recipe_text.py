@@ -11,6 +11,7 @@ from windvigil.terminal import printable
 from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.reading.columns.column_map import Source
 from windvigil_trainer.reading.columns.matching import PLAIN
+from windvigil_trainer.reading.describing.suggestion import Doubt
 from windvigil_trainer.reading.layout import Layout
 
 _MOST_UNUSED = 400
@@ -22,24 +23,29 @@ extends = "default"
 """
 
 
-def write_recipe(path: Path, layouts: Sequence[Layout], options: ReadOptions) -> None:
+def write_recipe(
+    path: Path, layouts: Sequence[Layout], options: ReadOptions, doubts: Sequence[Doubt]
+) -> None:
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write(recipe_text(layouts, options))
+            file.write(recipe_text(layouts, options, doubts))
     except FileExistsError:
         raise InputError(f"{path} exists and may hold your edits. Choose another name.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
 
 
-def recipe_text(layouts: Sequence[Layout], options: ReadOptions) -> str:
+def recipe_text(layouts: Sequence[Layout], options: ReadOptions, doubts: Sequence[Doubt]) -> str:
     main = max(layouts, key=lambda layout: (len(layout.match.signals), len(layout.others)))
     headers, columns = main.table.headers, main.match.map
     positions = {"time": main.time, "time_of_day": main.time_of_day, "turbine": main.turbine}
     settings = columns.model_dump(
-        exclude_defaults=True, exclude={"name", "recognised_by", "other_temperatures", "signals"}
+        exclude_defaults=True,
+        exclude={"name", "recognised_by", "partial", "other_temperatures", "signals"},
     )
-    settings |= {field: headers[at] for field, at in positions.items() if at is not None}
+    settings |= {
+        field: headers[at] for field, at in positions.items() if at is not None and headers[at]
+    }
     settings |= {"timezone": options.timezone} if options.timezone else {}
     settings |= {"date_order": options.date_order} if options.date_order else {}
     lines = [_INTRODUCTION, "[columns]"]
@@ -51,6 +57,11 @@ def recipe_text(layouts: Sequence[Layout], options: ReadOptions) -> str:
     for signal in dict.fromkeys([*SIGNALS, *sources]):
         line = f"{signal} = {_source(sources[signal])}" if signal in sources else f'# {signal} = ""'
         lines.append(line)
+        lines += [
+            f"#   Perhaps {printable(_toml(doubt.column))}, but {printable(doubt.reason)}."
+            for doubt in doubts
+            if signal in doubt.candidates
+        ]
     if main.others:
         lines += ["", "# Numeric columns that are not used:"]
         lines += [f"#   {printable(headers[at])}" for at in main.others[:_MOST_UNUSED]]
@@ -83,4 +94,7 @@ def _source(source: Source) -> str:
 
 def _toml(value: object) -> str:
     """JSON's strings, numbers and lists are TOML's, except that TOML forbids a bare DEL."""
+    if isinstance(value, dict):
+        pairs = (f"{_toml(name)} = {_toml(each)}" for name, each in value.items())
+        return "{ " + ", ".join(pairs) + " }"
     return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))

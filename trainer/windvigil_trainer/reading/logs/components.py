@@ -50,7 +50,7 @@ def component_name(text: str) -> str:
     words = " ".join(re.findall(r"generator(?!lager)|gearbox|[^\d_]+", plain))
     for component, names in _NAMES.items():
         rest, found = re.subn(rf"\b(?:{names})\b", "", words)
-        parts = ["system", _PARTS.get(component, "")]
+        parts = ["system|failure|fault|damaged?", _PARTS.get(component, "")]
         if re.search(r"bearing|brg", words) and component not in _HAVE_NO_BEARING:
             parts.append(_WHICH_BEARING)
         if found and all(re.fullmatch("|".join(parts), word) for word in rest.split()):

@@ -1,5 +1,6 @@
 """Status logs: when each turbine was stopped, and why."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -7,16 +8,24 @@ from typing import NamedTuple
 
 import polars as pl
 
+from windvigil.errors import InputError
 from windvigil.terminal import notice
-from windvigil_trainer.reading.columns.column_map import DateOrder
-from windvigil_trainer.reading.columns.headers import key
-from windvigil_trainer.reading.logs.kinds import STATUS_LOG
+from windvigil.times import DAY, HOUR, MINUTE
+from windvigil_trainer.reading.columns.column_map import DateOrder, StatusLogColumns
+from windvigil_trainer.reading.logs.changes import Change, read_changes, spells
+from windvigil_trainer.reading.logs.kinds import CHANGE_LOG, STATUS_LOGS
 from windvigil_trainer.reading.logs.log_table import LogTable, open_logs
-from windvigil_trainer.reading.notices import Notices, counted, listed
+from windvigil_trainer.reading.logs.states import State, state_in_words, stated_state
+from windvigil_trainer.reading.notices import Notices, counted, listed, quoted
 from windvigil_trainer.reading.options import ReadOptions
 from windvigil_trainer.reading.timing import TimeColumn, agreed_order
 
-_STOPPED = {"stop", "stopped", "fault", "alarm", "error", "maintenance", "service", "downtime"}
+_SECONDS_IN = {
+    r"\b(s|secs?|seconds?)\b|秒": 1,
+    r"\b(min|minutes?|minuten)\b|分": MINUTE,
+    r"\b(h|hrs?|hours?|stunden)\b|小时": HOUR,
+    r"\b(d|days?)\b": DAY,
+}
 
 
 class Stop(NamedTuple):
@@ -31,36 +40,81 @@ def read_status_log(
     options: ReadOptions | None = None,
     tell: Callable[[str], None] = notice,
 ) -> list[Stop]:
-    """Stops by turbine and time; they may overlap. `tell` gets the notices.
-
-    With a status column, as Greenbyte has, the status says what is a stop. Without one, every row
-    that has an end is: a Vestas controller gives a reset time only to alarms and pauses.
-    """
-    notices = Notices()
-    logs = list(open_logs(paths, STATUS_LOG, options or ReadOptions(), notices))
-    times = [(log.time_column("start"), log.time_column("end")) for log in logs]
-    order = agreed_order(column for pair in times for column in pair)
+    """Stops by turbine and time; they may overlap. `tell` gets the notices."""
+    notices, options = Notices(), options or ReadOptions()
+    own = options.settings.status_log or StatusLogColumns()
+    logs = open_logs(paths, STATUS_LOGS, options, notices)
+    starts = [log.time_column("start", "clock") for log in logs]
+    ends = [log.time_column("end", "end_clock") if "end" in log.fields else None for log in logs]
+    order = agreed_order(column.order_shown() for column in [*starts, *ends] if column)
     stops: set[Stop] = set()
-    for log, (starts, ends) in zip(logs, times, strict=True):
-        stops.update(_stops(log, starts, ends, order, notices))
+    changes: list[Change] = []
+    for log, start, end in zip(logs, starts, ends, strict=True):
+        began = log.seconds(start, order, blanks=False)
+        if log.kind is CHANGE_LOG:
+            changes += read_changes(log, began, own)
+        else:
+            ended = _ends(log, start, end, order) if end else _after_durations(log, began)
+            stops.update(_stops(log, began, ended, own, notices))
+    stops.update(Stop(*spell) for spell in spells(changes, notices))
     for line in notices.lines():
         tell(line)
     return sorted(stops)
 
 
-def _stops(
-    log: LogTable, starts: TimeColumn, ends: TimeColumn, order: DateOrder | None, notices: Notices
-) -> Iterator[Stop]:
+def _ends(
+    log: LogTable, starts: TimeColumn, ends: TimeColumn, order: DateOrder | None
+) -> list[int | None]:
     # EDP gives the start an offset and the end none, though one clock wrote both.
     offsets = pl.col("offset_seconds").fill_null(starts.stamps["offset_seconds"])
-    ends = replace(ends, stamps=ends.stamps.with_columns(offsets))
-    began, ended = log.seconds(starts, order, blanks=False), log.seconds(ends, order, blanks=True)
+    return log.seconds(replace(ends, stamps=ends.stamps.with_columns(offsets)), order, blanks=True)
+
+
+def _after_durations(log: LogTable, began: list[int | None]) -> list[int | None]:
+    header = log.table.headers[log.fields["duration"]].lower().replace("_", " ")
+    ended: list[int | None] = []
+    for row, (start, text) in enumerate(zip(began, log.texts("duration"), strict=True)):
+        number = re.fullmatch(r"(\d{1,9}(?:[.,]\d+)?) ?(\D*)", text)
+        unit = number and _seconds_in(number[2] or header)
+        if start is None or not re.search(r"\d", text):
+            ended.append(None)
+        elif clock := re.fullmatch(r"(\d{1,6}):(\d\d):(\d\d)(?:\.\d+)?", text):
+            ended.append(start + int(clock[1]) * HOUR + int(clock[2]) * MINUTE + int(clock[3]))
+        elif number and unit:
+            ended.append(start + round(float(number[1].replace(",", ".")) * unit))
+        else:
+            raise InputError(
+                f"{log.place('duration', row)}: {quoted(text)} is no length of time. Write it like "
+                '02:30:00, or put the unit in the header, as in "Duration (min)".'
+            )
+    return ended
+
+
+def _seconds_in(text: str) -> int | None:
+    return next((seconds for unit, seconds in _SECONDS_IN.items() if re.search(unit, text)), None)
+
+
+def _stops(
+    log: LogTable,
+    began: list[int | None],
+    ended: list[int | None],
+    own: StatusLogColumns,
+    notices: Notices,
+) -> Iterator[Stop]:
+    """With a status column, as Greenbyte has, the status says what is a stop.
+
+    Without one, every row that has an end is: a Vestas controller gives a reset time only to
+    alarms and pauses.
+    """
     last = max((time for time in began + ended if time is not None), default=0)
     statuses, has_status = log.texts("status"), "status" in log.fields
+    stopped = {
+        s for s in set(statuses) if (stated_state(s, own) or state_in_words(s)) is State.STOPPED
+    }
     fields = log.turbines(), began, ended, statuses, log.texts("reason")
     found = unended = backwards = 0
     for turbine, start, end, status, reason in zip(*fields, strict=True):
-        if start is None or not (key(status) in _STOPPED if has_status else end is not None):
+        if start is None or not (status in stopped if has_status else end is not None):
             continue
         if end is not None and end < start:
             backwards += 1
@@ -73,5 +127,8 @@ def _stops(
     if backwards:
         notices.add(label, f"left out {counted(backwards, 'stop')} with the end before the start.")
     if began and not found:
-        seen = f" Its statuses are {listed(sorted(set(statuses)))}." if has_status else ""
-        notices.add(label, f"no row is a stop.{seen}")
+        seen = (
+            f" Its statuses are {listed([*map(quoted, sorted(set(statuses)))])}; list those that "
+            "are as `stopped` under [columns.status_log] in a column map."
+        )
+        notices.add(label, f"no row is a stop.{seen * has_status}")

@@ -15,6 +15,7 @@ _VALUE = re.compile(
     r"|\d{1,4}[-/.年 ]\w{1,9}[-/.月 ]\d{1,4}|.{0,24}?\d:\d\d(?!\d)"  # A date, or a time of day.
 )
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\ufeff\u200b]")
+_ANNOTATIONS = ("#group", "#datatype", "#default")
 
 Cells = Sequence[str]
 
@@ -36,6 +37,8 @@ def clean_text(text: str) -> str:
 
 def find_heading(raw_rows: Sequence[Cells]) -> Heading | None:
     rows = [[clean_text(cell) for cell in row] for row in raw_rows]
+    # InfluxDB's annotations stand above the header, and are as wide as it.
+    rows = [[] if row[:1] and row[0] in _ANNOTATIONS else row for row in rows]
     values = [sum(bool(_VALUE.match(cell)) for cell in row) for row in rows]
     data = [i for i, row in enumerate(rows) if values[i] and _filled(row) > 1]
     widths = Counter(len(rows[i]) for i in data)
@@ -65,11 +68,13 @@ def find_heading(raw_rows: Sequence[Cells]) -> Heading | None:
     units: Cells = ()
     while end < len(rows) and not values[end] and (not any(rows[end]) or _holds_units(rows[end])):
         units, end = (rows[end] if any(rows[end]) else units), end + 1
+    if units and end < len(rows) and _is_statistics(rows[end]):
+        end += 1
     below = [len(rows[i]) for i in data if i >= end]
     regular = sum(abs(length - len(headers)) <= 1 for length in below) / max(1, len(below))
     return Heading(
         headers=tuple(headers),
-        units=tuple(known_unit(cell) or "" for cell in units),
+        units=tuple(known_unit(cell) or cell for cell in units),
         preamble=tuple("\t".join(filter(None, row)) for row in rows[:first] if any(row)),
         rows=end,
         fit=merit(at)[0] * (0.1 + regular),
@@ -90,6 +95,11 @@ def _names(row: Cells) -> list[str]:
 
 def _holds_units(row: Cells) -> bool:
     return any(map(known_unit, row)) or not any(map(str.isalnum, "".join(row)))
+
+
+def _is_statistics(row: Cells) -> bool:
+    """Campbell loggers say under the units how each column was sampled."""
+    return any(row) and all(cell in ("", "Avg", "Smp", "Min", "Max", "Std", "Tot") for cell in row)
 
 
 def _join_levels(upper: Cells, lower: Cells) -> list[str]:

@@ -13,6 +13,10 @@ from windvigil_trainer.reading.tables.files import DataFile
 LINE = "line"
 SURPLUS = "surplus"
 
+# A totals row or a damaged line is left out. More than this means that we misread the file.
+_TOLERATED_SHARE = 0.05
+_TOLERATED_ROWS = 5
+
 
 class WrongKindError(InputError):
     """The file is intact but not what was asked for. In a folder, it is passed over."""
@@ -53,3 +57,7 @@ class Table(ABC):
 def with_lines(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:
     lines = pl.int_range(first_line, first_line + cells.height, dtype=pl.Int64, eager=True)
     return cells.with_columns(lines.alias(LINE), pl.lit(0, pl.Int32).alias(SURPLUS))
+
+
+def too_many(bad: int, total: int) -> bool:
+    return bad > total / 2 or bad > max(_TOLERATED_ROWS, _TOLERATED_SHARE * total)

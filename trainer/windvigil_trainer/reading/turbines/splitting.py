@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from windvigil_trainer.reading.shares import Share
-from windvigil_trainer.reading.spill import Spill
 from windvigil_trainer.reading.tables.parquet import ParquetTable
 from windvigil_trainer.reading.tables.table import LINE, SURPLUS
-from windvigil_trainer.reading.turbine_names import turbine_names
+from windvigil_trainer.reading.turbines.names import turbine_names
+from windvigil_trainer.reading.turbines.shares import Share
+from windvigil_trainer.reading.turbines.spill import Spill
 
 # A batch dealt to a thousand files is a thousand slivers, so large fleets are dealt in rounds.
 _PILES = 16

@@ -3,42 +3,49 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import polars as pl
 
 from windvigil.errors import InputError
 from windvigil_trainer.reading.cells.stamps import as_text
-from windvigil_trainer.reading.columns.matching import Columns
+from windvigil_trainer.reading.columns.matching import Columns, match_map
 from windvigil_trainer.reading.layout import Layout
-from windvigil_trainer.reading.spill import Spill
 from windvigil_trainer.reading.tables.table import SURPLUS
-from windvigil_trainer.reading.turbine_names import (
-    NameGuess,
-    name_in_path,
-    name_in_preamble,
-    name_key,
-    turbine_names,
-)
+from windvigil_trainer.reading.tags.table import Tag, TagTable
+from windvigil_trainer.reading.turbines.in_table import name_in_preamble
+from windvigil_trainer.reading.turbines.names import name_key, turbine_names
+from windvigil_trainer.reading.turbines.spill import Spill
+
+_ABOVE = "a line above the header"
 
 
 @dataclass(frozen=True, slots=True)
 class Share:
     """`spellings` are the turbine column's values that mean this turbine; None takes every row.
 
-    `guess` is set when only the file's name says whose rows these are.
+    `turbine` is blank until a path names it. Shares of one turbine but different `origin` were
+    put together on a guess. `tags` has the turbine's own tag for each column, in a table of tags.
     """
 
     turbine: str
     layout: Layout
     columns: Columns
     spellings: tuple[str, ...] | None = None
-    guess: NameGuess | None = None
+    named_by: str = ""
+    origin: str = ""
+    tags: dict[int, str] | None = None
     spill: Spill | None = field(default=None, repr=False)
+
+    def header(self, position: int) -> str:
+        """As the file writes it. Blank for a tag that only other turbines have."""
+        headers = self.layout.table.headers
+        return headers[position] if self.tags is None else self.tags.get(position, "")
 
     def batches(self, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
         layout = self.layout
         if self.spill and self.spill.path.exists():
-            yield from self.spill.batches(columns)
+            yield from self.spill.batches(columns if self.tags is None else None)
         elif self.spellings is None or layout.turbine is None:
             yield from layout.table.batches(columns)
         else:
@@ -58,6 +65,8 @@ class Census:
 def take_census(layout: Layout) -> Census:
     """Finds the table's turbines. A table without rows has none."""
     table, match = layout.table, layout.match
+    if isinstance(table, TagTable):
+        return _census_of_tags(layout, table)
     if layout.turbine is None:
         rows, fault = Counter({"": 1}) if _has_rows(layout) else Counter[str](), None
     else:
@@ -66,19 +75,52 @@ def take_census(layout: Layout) -> Census:
         return Census([], fault)
     if match.by_turbine:
         own = match.by_turbine.items()
-        return Census([Share(name, layout, match.shared | columns) for name, columns in own])
+        return Census(
+            [Share(name, layout, match.shared | c, None, "the headers") for name, c in own]
+        )
     nameless = rows.pop("", 0)
     spellings: dict[str, list[str]] = {}
     for name, _ in rows.most_common():
         spellings.setdefault(name_key(name), []).append(name)
+    named_by = "" if layout.turbine is None else f'the column "{table.headers[layout.turbine]}"'
     if len(spellings) > 1:
-        shares = [Share(s[0], layout, match.shared, tuple(s)) for s in spellings.values()]
+        shares = [Share(s[0], layout, match.shared, tuple(s), named_by) for s in spellings.values()]
         return Census(shares, fault, nameless)
     # Some exports name their one turbine only in the first row.
-    if stated := next(iter(spellings.values()))[0] if spellings else name_in_preamble(table):
-        return Census([Share(stated, layout, match.shared)], fault)
-    guess = name_in_path(table.file, table.sheet, match.map.turbine_in_file_name)
-    return Census([Share(guess.name, layout, match.shared, guess=guess)], fault)
+    if spellings:
+        return Census(
+            [Share(rows.most_common()[0][0], layout, match.shared, None, named_by)], fault
+        )
+    return Census([Share(name_in_preamble(table) or "", layout, match.shared, None, _ABOVE)], fault)
+
+
+def _census_of_tags(layout: Layout, table: TagTable) -> Census:
+    """Turbines of different makes have different tags, so the map is laid over each one's own."""
+    tags: dict[str, list[Tag]] = {}
+    for tag in table.tags.values():
+        tags.setdefault(name_key(tag.turbine), []).append(tag)
+
+    @cache
+    def columns(positions: frozenset[int]) -> Columns:
+        own = [header if i in positions else "" for i, header in enumerate(table.headers)]
+        return match_map(own, layout.match.map, by_turbine=False).shared
+
+    shares = []
+    for own in tags.values():
+        spellings = tuple(dict.fromkeys(tag.turbine for tag in own))
+        texts = {tag.position: tag.text for tag in own}
+        shares.append(
+            Share(
+                spellings[0] or name_in_preamble(table) or "",
+                layout,
+                columns(frozenset(texts)),
+                spellings,
+                table.named_by if spellings[0] else _ABOVE,
+                origin=own[0].prefix,
+                tags=texts,
+            )
+        )
+    return Census(shares, InputError(table.fault) if table.fault else None)
 
 
 def _has_rows(layout: Layout) -> bool:

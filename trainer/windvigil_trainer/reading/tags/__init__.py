@@ -1,0 +1,1 @@
+"""Historian exports, which have a row for each tag, time and value."""

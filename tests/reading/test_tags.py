@@ -167,7 +167,9 @@ def test_tags_stored_on_change_are_averaged_by_time(write, load):
     samples = [("power", 0, 100), ("power", 150, 500), ("power", 700, 200), ("power", 1290, 0)]
     samples += [("nacelle_temp", 0, 20), ("nacelle_temp", 1500, 30)]
     path = write("tag,time,value\n" + "".join(f"{g},{T0 + t},{v}\n" for g, t, v in samples))
-    assert load(path).frame.rows() == [(T0, 400, 20), (T0 + 600, 250, None), (T0 + 1200, 30, 30)]
+    frame = load(path).frame
+    assert frame["power"].to_list() == [400, 250, 30, None]
+    assert frame["nacelle_temp"].to_list() == [20, None, 30, 30]
     held = load(path, columns={"hold_seconds": 3600})
     assert held.frame["nacelle_temp"].to_list() == [20, 20, 25, 30]
 

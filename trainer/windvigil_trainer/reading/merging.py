@@ -185,7 +185,7 @@ def _held(times: Times, values: Values, hold_ms: int) -> tuple[Times, Values]:
     """Repeats each value in the windows that it is held into, and marks where its hold runs out."""
     if not len(times):
         return times, values
-    # The export ends with its last sample, however long the hold.
+    # Nothing shows that the last value stood for long, whatever the hold.
     ends = np.minimum(times + hold_ms, np.append(times[1:], times[-1] + WINDOW_MS))
     crossed = (ends - 1) // WINDOW_MS - times // WINDOW_MS
     nth = np.arange(crossed.sum()) - np.repeat(np.cumsum(crossed) - crossed, crossed) + 1

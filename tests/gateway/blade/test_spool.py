@@ -63,6 +63,12 @@ def tally(central, least, gateway="+"):
     return blades(central.wait_for_health(reached, gateway, status="up"))[0]
 
 
+def wait_until_scored(agent, file):
+    """An agent that a signal ends logs nothing, so a failure has to give its exit status."""
+    wait_for(lambda: file.name in agent.log or agent.process.poll() is not None, file.name)
+    assert agent.process.poll() is None, agent.log
+
+
 def has_scipy(agent):
     return "/scipy/" in Path(f"/proc/{agent.process.pid}/maps").read_text()
 
@@ -103,7 +109,7 @@ def test_kills_score_no_record_twice_and_skip_none(
     files = [deliver(spool, hour, loss=20) for hour in range(6)]
     agent = start_agent(broker, bundle, config=config(spool))
     for scored in (2, 5):
-        agent.wait_for_log(files[scored].name)
+        wait_until_scored(agent, files[scored])
         agent.kill()
         agent.start()
     agent.wait_until_up(central)

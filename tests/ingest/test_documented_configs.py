@@ -10,6 +10,7 @@ from windvigil.ingest.problems import Reason
 from windvigil.ingest.subscription import Subscription
 
 WITH_EXAMPLES = sorted({heading for heading, _ in SOURCES.values()} - {"Sparkplug B"})
+WITH_EXAMPLES.append("Lists of named items")
 
 
 @pytest.mark.parametrize("heading", WITH_EXAMPLES)

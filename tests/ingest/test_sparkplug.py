@@ -1,5 +1,7 @@
 """Sparkplug B, as written and read by pysparkplug."""
 
+import zlib
+
 import pysparkplug as sp
 import pytest
 from pysparkplug import DataType
@@ -166,3 +168,117 @@ def test_a_node_may_be_the_turbine_or_hold_many_in_its_metric_names():
         edge.send("NBirth", 0, sp.Metric(ms(0), name, DataType.UINT16, value=800))
         edge.bench.send("spBv1.0/STATE/host", b'{"online": true}')
         assert edge.means() == [800]
+
+
+def run_for(edge, windows, oil_alias=OIL_ALIAS):
+    for window in windows:
+        oil = sp.Metric(ms(600 * window), None, DataType.INT16, value=70, alias=oil_alias)
+        edge.send("DData", 600 * window, oil)
+    return edge
+
+
+@pytest.mark.parametrize("interruption", ["restart", "reconnect"])
+@pytest.mark.parametrize("next_seq", [2, 5])
+def test_aliases_are_not_trusted_when_the_sequence_does_not_continue(interruption, next_seq):
+    edge = Edge(request_rebirth=True).be_born().power(100, 100.0).power(200, 100.0)
+    edge.bench.restart() if interruption == "restart" else edge.bench.intake.interrupt()
+    edge.seq = next_seq  # It was born again meanwhile, and now sends oil under power's alias.
+    run_for(edge, [1, 2], oil_alias=POWER_ALIAS).bench.restart()
+    run_for(edge, [3], oil_alias=POWER_ALIAS)
+    assert edge.bench.counts() == {"sequence_gap": 1, "no_birth": 3}
+    assert edge.bench.intake.awaited_births() == ["Farm/edge"]
+    assert edge.bench.requests[0][0] == "spBv1.0/Farm/NCMD/edge"
+
+    edge.be_born(2400, session=1, aliases=(OIL_ALIAS, POWER_ALIAS), oil=70)
+    assert edge.bench.final_rows() == [
+        (T0, {"power": 100, OIL: 54}),
+        (T0 + 2400, {"power": 100, OIL: 70}),
+    ]
+    assert edge.bench.intake.awaited_births() == []
+
+
+def test_the_right_number_after_hours_away_proves_nothing():
+    edge = Edge().be_born()
+    edge.bench.restart()
+    assert run_for(edge, [20]).bench.counts() == {"sequence_gap": 1, "no_birth": 1}
+
+
+def test_a_sequence_that_starts_anew_without_a_birth_voids_the_aliases():
+    edge = run_for(Edge().be_born(), [1, 2, 3])
+    edge.seq = 2
+    assert run_for(edge, [4]).bench.counts() == {"sequence_gap": 1, "no_birth": 1}
+
+
+def test_one_lost_message_ends_the_holds_until_each_value_comes_again():
+    edge = Edge().be_born()
+    edge.seq += 1
+    assert edge.power(600, 300.0).bench.intake.awaited_births() == ["Farm/edge"]
+    assert run_for(edge, [2]).bench.intake.awaited_births() == []
+    assert (edge.means(), edge.means(OIL)) == ([100, 300, 300], [54, None, 70])
+
+
+def test_births_may_be_trusted_where_aliases_never_change():
+    edge = Edge(trust_births=True).be_born()
+    edge.bench.restart()
+    edge.seq = 99
+    assert (edge.power(600, 300.0).means(), edge.means(OIL)) == ([100, 300], [54, 54])
+
+
+def test_messages_that_come_again_after_a_kill_break_no_sequence():
+    edge = Edge().be_born().power(100, 100.0).power(200, 100.0)
+    edge.bench.restart()
+    edge.seq = 2
+    edge.power(100, 100.0).power(200, 100.0).power(300, 300.0)
+    assert (edge.means(), edge.bench.counts()) == ([200], {"duplicate_sample": 2})
+
+
+def test_the_death_of_a_session_that_began_while_the_agent_was_down_counts():
+    edge = Edge().be_born()
+    edge.bench.restart()
+    assert edge.die(session=1).power(300, 300.0).bench.counts()["no_birth"] == 1
+
+
+def flush(edge, values):
+    """{(window, alias): value}, a message each."""
+    for (window, alias), value in values.items():
+        kind = DataType.FLOAT if alias == POWER_ALIAS else DataType.INT16
+        metric = sp.Metric(
+            ms(600 * window), None, kind, value=value, alias=alias, is_historical=True
+        )
+        edge.send("DData", 5400, metric)
+
+
+@pytest.mark.parametrize("by_signal", [False, True])
+@pytest.mark.parametrize("live_data_first", [False, True])
+def test_history_flushed_after_a_birth_is_scored_in_order(by_signal, live_data_first):
+    edge = Edge().be_born().power(600, 100.0).power(1200, 100.0).die().be_born(5400, session=1)
+    if live_data_first:
+        edge.power(5401, 100.0)
+    history = {(window, alias): window + alias for window in range(3, 9) for alias in (0, 7)}
+    order = sorted(history, key=lambda key: key[::-1]) if by_signal else list(history)
+    flush(edge, {key: history[key] for key in order[:5]})
+    edge.bench.restart()
+    flush(edge, {key: history[key] for key in order[5:]})
+    rows = edge.power(6000, 100.0).power(6600, 100.0).bench.rows()
+    assert [row.time for row in rows] == [T0 + 600 * window for window in range(10)]
+    assert [row.values for row in rows[3:9]] == [{"power": n, OIL: n + 7} for n in range(3, 9)]
+    assert rows[9].values == {"power": 100, OIL: 54}
+
+
+def test_days_of_history_leave_in_order_and_in_bounded_state():
+    edge = Edge().be_born().die().be_born(600 * 500, session=1)
+    flush(edge, {(window, POWER_ALIAS): window for window in range(1, 500)})
+    assert len(edge.bench.commit().stored["samples/T01"]) < 30_000
+    assert edge.means()[1:] == [*range(1, 500), 100]
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [(zlib.compress(bytes(2**21)), "oversized"), (zlib.compress(b"ab" * 99)[:-9], "junk")],
+    ids=["bomb", "cut"],
+)
+def test_a_compressed_body_that_cannot_be_used_names_compression(body, reason):
+    wrapper = Payload(uuid="SPBV1.0_COMPRESSED", body=body).SerializeToString()
+    bench = Edge().bench.send("spBv1.0/Farm/DDATA/edge/T01", wrapper)
+    assert bench.counts() == {reason: 1}
+    assert "compression" in bench.problems[0].detail

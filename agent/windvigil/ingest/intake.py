@@ -1,5 +1,6 @@
 """The one object between the gateway's loop and its messages. No socket, disk or clock."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -78,6 +79,14 @@ class Intake:
         for source in self._sources:
             source.decoder.tick(now)
 
+    def interrupt(self) -> None:
+        """Call it when messages may have been missed: at a start, and at each new connection."""
+        for source in self._sources:
+            source.decoder.on_interruption()
+
+    def awaited_births(self) -> list[str]:
+        return sorted({name for one in self._sources for name in one.decoder.awaited_births()})
+
     def harvest(self, with_state: bool = True) -> Harvest:
         """Store its state in one transaction with what comes of its rows. Without `with_state`,
         changed state waits for a later harvest."""
@@ -100,7 +109,7 @@ class Intake:
         return harvest
 
     def _take(self, source: Source, topic: str, frame: Frame) -> None:
-        time, turbine, values, ends = frame
+        time, turbine, values, ends, historical = frame
         if turbine not in self._wanted:
             if not ends:
                 detail = f"named on {quote(topic)}, but not in the bundle"
@@ -113,7 +122,7 @@ class Intake:
             return
         self._harvest.heard.add(turbine)
         if source.holds == "samples":
-            self._windows.add_samples(turbine, time, values, source.rules)
+            self._windows.add_samples(turbine, time, values, source.rules, historical)
             return
         if source.subscription.stamped_at == "end":
             time -= WINDOW_MS
@@ -130,8 +139,9 @@ class Intake:
             self._problems.note(Reason.TOO_FREQUENT, detail, turbine)
             return
         self._last_row[turbine] = time
-        good = {signal: value for signal, value in values.items() if value == value}
-        self._windows.rows.append((turbine, Row(time // 1000, good)))
+        if math.isnan(sum(values.values())):
+            values = {signal: value for signal, value in values.items() if value == value}
+        self._windows.rows.append((turbine, Row(time // 1000, values)))
 
     def _is_an_empty_row(self, source: Source, topic: str, turbine: str) -> bool:
         """Other tags are normal among samples, unless they are all that a turbine ever sends."""

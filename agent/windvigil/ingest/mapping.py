@@ -4,12 +4,15 @@ import re
 import sys
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from windvigil.ingest.patterns import compile_tag
 from windvigil.ingest.problems import MAX_NAME_LENGTH, MAX_REMEMBERED_BYTES
 from windvigil.ingest.subscription import Subscription
 from windvigil.signals import SIGNALS, Alias
+
+if TYPE_CHECKING:
+    from windvigil.bundle.manifest import TurbineSpec
 
 _SEPARATORS = re.compile(r"[\W_]+")
 _BYTES_PER_ENTRY = 150
@@ -23,15 +26,18 @@ class TurbineInputs(NamedTuple):
 
     signals: Collection[str]
     aliases: Mapping[str, Alias]
+    needs: Collection[Collection[str]] = ()  # Any one of these sets is enough to score something.
+
+    @classmethod
+    def of(cls, spec: "TurbineSpec") -> Self:
+        needs = [[*spec.gate.signals(), one.target, *one.inputs] for one in spec.monitors]
+        forecasts = [spec.risk.signals()] if spec.risk else []
+        return cls(spec.signals(), spec.aliases, needs + forecasts)
 
 
-class Target(NamedTuple):
-    """Where a tag's values go. Without a signal, they go nowhere."""
-
-    turbine: str | None
-    signal: str | None = None
-    scale: float = 1.0
-    offset: float = 0.0
+# Where a tag's values go: turbine, signal, scale and offset. Without a signal, they go nowhere.
+# A plain tuple, because it is unpacked for every value, which is slower for a named one.
+Target = tuple[str | None, str | None, float, float]
 
 
 class SignalNames:
@@ -89,29 +95,33 @@ class TagMap:
     def _resolve(self, turbine: str | None, tag: str) -> Target:
         self._remember(tag)
         if len(tag) > MAX_NAME_LENGTH:
-            return Target(None)
+            return _nowhere(None)
         if self._pattern:
             if not (match := self._pattern.fullmatch(tag)):
-                return Target(None)
+                return _nowhere(None)
             turbine, tag = match.groupdict().get("turbine", turbine), match["tag"]
         if turbine is None:
-            return Target(None)
+            return _nowhere(None)
         turbine = self.rename(turbine)
         if (inputs := self._turbines.get(turbine)) is None:
-            return Target(turbine)
+            return _nowhere(turbine)
         if turbine not in self._names:
             self._names[turbine] = SignalNames(inputs, self._subscription.signals)
         alias = self._names[turbine].find(tag)
         used = (*inputs.signals, *OPTIONAL_SIGNALS) if inputs.signals else ()
         if alias is None or alias.signal not in used:
-            return Target(turbine)
-        return Target(turbine, alias.signal, alias.scale, alias.offset)
+            return _nowhere(turbine)
+        return turbine, alias.signal, alias.scale, alias.offset
 
     def _remember(self, name: str, entries: int = 1) -> None:
         self._remembered_bytes += sys.getsizeof(name) + entries * _BYTES_PER_ENTRY
         if self._remembered_bytes > MAX_REMEMBERED_BYTES:
             self._targets.clear()
             self._remembered_bytes = 0
+
+
+def _nowhere(turbine: str | None) -> Target:
+    return turbine, None, 1.0, 0.0
 
 
 @cache

@@ -25,6 +25,7 @@ class Reason(StrEnum):
     JUNK = "junk"
     OVERSIZED = "oversized"
     BAD_TIME = "bad_time"
+    UNREAD_TIME = "unread_time"
     BAD_VALUE = "bad_value"
     MISSING_SIGNAL = "missing_signal"
     UNKNOWN_TURBINE = "unknown_turbine"

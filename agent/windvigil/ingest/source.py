@@ -9,10 +9,12 @@ from windvigil.contract.topics import unescape
 from windvigil.ingest.formats import make_decoder
 from windvigil.ingest.formats.base import Reading
 from windvigil.ingest.mapping import TagMap, Target, Targets, TurbineInputs
+from windvigil.ingest.number_text import AmbiguousNumber, NumberReader
 from windvigil.ingest.patterns import compile_topic
 from windvigil.ingest.problems import MAX_PAYLOAD_BYTES, Problems, Reason, Refused, quote
 from windvigil.ingest.subscription import Subscription
 from windvigil.ingest.timestamps import TimeReader, from_arrival
+from windvigil.ingest.windows.rules import SHORTEST_ROW_STEP_MS
 from windvigil.signals import describe_signal
 
 _TOPICS_REMEMBERED = 2048
@@ -25,9 +27,10 @@ class Frame(NamedTuple):
     turbine: str
     values: dict[str, float]
     ends: bool
+    historical: bool
 
 
-_Frames = dict[tuple[str, int, bool], Frame]
+_Frames = dict[tuple[str, int, bool, bool], Frame]
 
 
 class Source:
@@ -43,6 +46,8 @@ class Source:
         self._times = TimeReader(subscription.time_unit, subscription.timezone)
         self._by_arrival = subscription.clock == "arrival"
         self._names_in = lru_cache(_TOPICS_REMEMBERED)(self._parse_topic)
+        self._numbers = NumberReader(subscription.decimal)
+        self.decoder.needed_by = self._needed_by
         self.set_turbines({})
 
     def set_turbines(self, turbines: Mapping[str, TurbineInputs]) -> None:
@@ -69,7 +74,8 @@ class Source:
                 self._refuse(topic, refusal)
         if len(frames) < 2:
             return [*frames.values()]
-        return sorted(frames.values(), key=lambda frame: (not frame.ends, frame.time))
+        in_order = sorted(frames.values(), key=lambda frame: (not frame.ends, frame.time))
+        return _join_parts(in_order) if self.holds == "rows" else in_order
 
     def _map(
         self,
@@ -84,7 +90,7 @@ class Source:
         turbine, topic_tag = names
         if self.subscription.turbine_key:
             turbine = self._turbine_named_in(reading)
-        values, ends = reading.values, reading.ends
+        _, values, _, _, ends, historical = reading
         if topic_tag is not None:
             values = {topic_tag: values[topic]}
         targets = self._tags.targets(turbine)
@@ -94,12 +100,13 @@ class Source:
         current, mapped = None, {}
         for tag, value in values.items():
             turbine, signal, scale, offset = targets[tag]
-            if turbine is None:
-                continue
             if turbine != current:
+                if turbine is None:
+                    continue
                 current = turbine
-                if (frame := frames.get((turbine, time, ends))) is None:
-                    frame = frames[turbine, time, ends] = Frame(time, turbine, {}, ends)
+                key = turbine, time, ends, historical
+                if (frame := frames.get(key)) is None:
+                    frame = frames[key] = Frame(time, turbine, {}, ends, historical)
                 mapped = frame.values
             if signal is None:
                 continue
@@ -109,15 +116,21 @@ class Source:
                 mapped[signal] = math.nan if ends else self._coerce(value, targets[tag])
 
     def _coerce(self, value: object, target: Target) -> float:
-        is_flag = type(value) is bool and not describe_signal(target.signal or "").unit
-        if is_flag or (type(value) is str and len(value) < 64):
+        turbine, signal, scale, offset = target
+        number, advice = math.nan, ""
+        if type(value) is bool and not describe_signal(signal or "").unit:
+            number = float(value)
+        elif type(value) is str and len(value) < 64:
             try:
-                if abs(number := float(value)) < 1e100:  # type: ignore[arg-type]
-                    return number * target.scale + target.offset
+                number = self._numbers.read(value, turbine)
+            except AmbiguousNumber:
+                advice = ', which could be read two ways; set decimal to "comma" or "point"'
             except ValueError:
                 pass
-        what = "null or of bad quality" if value is None else quote(value)
-        self._problems.note(Reason.BAD_VALUE, f"{target.signal} is {what}", target.turbine)
+        if abs(number) < 1e100:
+            return number * scale + offset
+        what = "null or of bad quality" if value is None else quote(value) + advice
+        self._problems.note(Reason.BAD_VALUE, f"{signal} is {what}", turbine)
         return math.nan
 
     def _time_of(self, reading: Reading, retained: bool, arrival: float) -> int:
@@ -127,10 +140,21 @@ class Source:
             return self._times.milliseconds(reading.stamp)
         if retained:
             raise Refused(Reason.STALE_RETAINED, "a retained value without a time has no known age")
-        if self.subscription.format == "json" and not self._by_arrival:
-            key = self.subscription.time_key or "time"
-            raise Refused(Reason.BAD_TIME, f'no "{key}"; set time_key, or clock = "arrival"')
+        key = self.subscription.time_key
+        if (key or self.subscription.format == "json") and not self._by_arrival:
+            advice = 'set time_key, or clock = "arrival"'
+            raise Refused(Reason.BAD_TIME, f'no "{key or "time"}"; {advice}')
         return from_arrival(arrival)
+
+    def _needed_by(self, topic: str, tag: str | None) -> str | None:
+        if (names := self._names_in(topic)) is None:
+            return None
+        if tag is not None:
+            turbine, signal, _, _ = self._tags.targets(names[0])[tag]
+            return turbine if signal else None
+        if names[0] is None:  # Its tags would tell, so it may be any.
+            return "" if self._turbines else None
+        return name if (name := self._tags.rename(names[0])) in self._turbines else None
 
     def _turbine_named_in(self, reading: Reading) -> str:
         name = reading.turbine
@@ -152,3 +176,26 @@ class Source:
         turbine = turbine and self._tags.rename(turbine)
         known = turbine if turbine in self._turbines else None
         self._problems.note(refusal.reason, f"{quote(topic)}: {refusal}", known)
+
+
+def _join_parts(frames: list[Frame]) -> list[Frame]:
+    """The items of one row may each have their own time, a moment apart."""
+    joined: list[Frame] = []
+    latest: dict[str, Frame] = {}
+    filled = {frame.turbine for frame in frames if frame.values}
+    for frame in frames:
+        row = latest.get(frame.turbine)
+        if frame.ends:
+            joined.append(frame)
+        elif not frame.values and frame.turbine in filled:
+            continue  # Their envelope.
+        elif (
+            row
+            and frame.time - row.time < SHORTEST_ROW_STEP_MS
+            and row.values.keys().isdisjoint(frame.values)
+        ):
+            row.values.update(frame.values)
+        else:
+            joined.append(frame)
+            latest[frame.turbine] = frame
+    return joined

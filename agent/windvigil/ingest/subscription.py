@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from windvigil.ingest.number_text import Decimal
 from windvigil.ingest.patterns import compile_tag, compile_topic, placeholders, topic_filter
 from windvigil.ingest.windows.rules import WindowRules
 from windvigil.signals import Alias
@@ -38,6 +39,12 @@ class Subscription(BaseModel):
     turbines: dict[str, str] = {}
     signals: dict[str, Annotated[Alias, BeforeValidator(_name_as_alias)]] = {}
 
+    name_key: str | None = Field(default=None, min_length=1)
+    value_key: str | None = Field(default=None, min_length=1)
+    quality_key: str | None = Field(default=None, min_length=1)
+    good_quality: list[bool | int | str] | None = Field(default=None, min_length=1)
+    decimal: Decimal = "auto"
+
     clock: Literal["sample", "arrival"] = "sample"
     time_key: str | None = Field(default=None, min_length=1)
     time_unit: TimeUnit = "auto"
@@ -49,6 +56,7 @@ class Subscription(BaseModel):
     lateness_seconds: float = Field(default=_DEFAULT.lateness_seconds, ge=0, le=HOUR)
 
     request_rebirth: bool = False
+    trust_births: bool = False
 
     @property
     def topic_filters(self) -> list[str]:
@@ -111,14 +119,23 @@ class Subscription(BaseModel):
             raise ValueError('one value is not a row; set data to "means" or "samples"')
         if self.stamped_at == "end" and self.holds == "samples":
             raise ValueError('stamped_at is for 10-minute means; set data to "rows" or "means"')
-        if self.request_rebirth and self.format != "sparkplug":
-            raise ValueError('request_rebirth needs format = "sparkplug"')
+        for key in ("request_rebirth", "trust_births"):
+            if getattr(self, key) and self.format != "sparkplug":
+                raise ValueError(f'{key} needs format = "sparkplug"')
         if self.format == "sparkplug":
             self._check_sparkplug()
         if self.turbine_key and self.format in ("value", "kepware", "sparkplug"):
             raise ValueError(f"{self.format} has no turbine_key; use {{turbine}} in a pattern")
         if self.time_key and self.format not in ("json", "value"):
             raise ValueError(f"{self.format} has its own place for the time; remove time_key")
+        return self
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        if self.name_key and self.format != "json":
+            raise ValueError('name_key needs format = "json"')
+        if self.value_key and self.format not in ("json", "value"):
+            raise ValueError(f"{self.format} has its own place for the value; remove value_key")
         for tag, alias in self.signals.items():
             if alias.unit and not alias.model_fields_set & {"scale", "offset"}:
                 raise ValueError(f"signals.{tag}: unit converts nothing; give scale and offset")

@@ -147,6 +147,15 @@ def test_a_clock_that_was_wrong_for_an_hour_is_followed_back():
     assert (means[0], means[4200]) == (299.5, 4499.5)
 
 
+@pytest.mark.parametrize("data", ["samples", "means"])
+@pytest.mark.parametrize("hours", [2, 8, 23])
+def test_a_clock_that_is_set_back_by_hours_is_followed_within_half_an_hour(data, hours):
+    bench, back = Bench(data=data), -3600 * hours
+    for offset in [*range(0, 3000, 600), *range(back + 3000, back + 6000, 600)]:
+        sampled([(offset, {"power": 7, OIL: 54})], bench).restart()
+    assert [row.time - T0 - back for row in bench.final_rows()[-3:]] == [4200, 4800, 5400]
+
+
 def test_stored_state_does_not_grow_with_the_sample_rate():
     bench = sampled((tick / 50, 100 + tick % 7) for tick in range(20_000)).commit()
     assert len(bench.stored["samples/T01"]) < 700

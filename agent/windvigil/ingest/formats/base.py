@@ -1,6 +1,7 @@
 """The interface that every payload format implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import FailFast, TypeAdapter, ValidationError
@@ -22,12 +23,15 @@ class Reading(NamedTuple):
     turbine: object = None  # What the message holds under the subscription's `turbine_key`.
     topic: str | None = None  # When it speaks for another topic, as a node's death does.
     ends: bool = False  # Not a sample: these tags are unknown from now on. The stamp is in ms.
+    historical: bool = False  # Kept during an outage, and sent after newer values.
 
 
 class Decoder(ABC):
     def __init__(self, subscription: Subscription, problems: Problems) -> None:
         self.subscription = subscription
         self.problems = problems
+        # The bundle's turbine that needs a topic's tag, or with None any of its tags.
+        self.needed_by: Callable[[str, str | None], str | None] = lambda _topic, _tag: None
 
     @abstractmethod
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
@@ -36,6 +40,18 @@ class Decoder(ABC):
     def tick(self, now: float) -> None:
         """Tells a decoder that has timers the monotonic time."""
         return
+
+    def on_interruption(self) -> None:
+        """Messages may have been missed, because the agent or its connection was down."""
+        return
+
+    def on_retained(self, topic: str) -> None:
+        """The message just decoded was a retained one."""
+        return
+
+    def awaited_births(self) -> list[str]:
+        """The senders that have to declare their tags again before all of them can be read."""
+        return []
 
     def take_requests(self) -> list[tuple[str, bytes]]:
         """Topics and payloads that it wants published to its source."""
@@ -63,12 +79,6 @@ def validated(adapter: TypeAdapter[T], payload: bytes, expected: str) -> T:
             raise Refused(Reason.OVERSIZED, "the JSON is nested too deeply") from None
         place = f" at {quote('.'.join(map(str, first['loc'])))}" if first["loc"] else ""
         raise Refused(Reason.JUNK, f"not {expected}{place}: {first['msg']}") from None
-
-
-def is_good(quality: object) -> bool:
-    """192 is good in OPC DA, from which most gateways take their qualities."""
-    word = quality.lower() if isinstance(quality, str) else quality
-    return word in (True, 192, "true", "good", "ok")
 
 
 def check_count(values: int) -> None:

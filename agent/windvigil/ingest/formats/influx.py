@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from windvigil.ingest.formats.base import Decoder, Reading, check_count
-from windvigil.ingest.formats.metrics import metric_reading
+from windvigil.ingest.formats.base import Reading, check_count
+from windvigil.ingest.formats.metrics import MetricDecoder
 from windvigil.ingest.problems import Reason, Refused, quote
 
 # Possessive throughout, so that no line takes more than one pass.
@@ -23,7 +23,7 @@ _BOOLEANS = {"t": True, "true": True, "f": False, "false": False}
 _MAX_BAD_LINES = 10
 
 
-class InfluxDecoder(Decoder):
+class InfluxDecoder(MetricDecoder):
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
         """A bad line is counted, and the lines around it are still used."""
         check_count(payload.count(b"=") // 2)
@@ -49,7 +49,7 @@ class InfluxDecoder(Decoder):
         labels = {_unescape(key): _unescape(value) for key, value in _TAG.findall(tags)}
         values = {_unescape(key): _value(value) for key, value in _FIELD.findall(fields)}
         stamp = None if time is None else int(time)
-        return metric_reading(self.subscription, _unescape(measurement), labels, values, stamp)
+        return self.reading(_unescape(measurement), labels, values, stamp)
 
 
 def _unescape(text: str) -> str:

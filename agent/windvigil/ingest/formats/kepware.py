@@ -2,7 +2,7 @@
 
 from typing import Any, NotRequired
 
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from windvigil.ingest.formats.base import (
@@ -11,11 +11,14 @@ from windvigil.ingest.formats.base import (
     Reading,
     Stamp,
     check_count,
-    is_good,
     validated,
 )
+from windvigil.ingest.formats.quality import Quality
+from windvigil.ingest.problems import Problems
+from windvigil.ingest.subscription import Subscription
 
 
+@with_config(ConfigDict(extra="allow"))  # A template may put the quality under another key.
 class _Value(TypedDict):
     id: str
     v: NotRequired[Any]
@@ -32,12 +35,16 @@ _MESSAGE = TypeAdapter(_Message)
 
 
 class KepwareDecoder(Decoder):
+    def __init__(self, subscription: Subscription, problems: Problems) -> None:
+        super().__init__(subscription, problems)
+        self._quality = Quality(subscription)
+
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
         message = validated(_MESSAGE, payload, "a Kepware message")
         check_count(len(message["values"]))
         sent = message.get("timestamp")
         by_time: dict[Stamp, dict[str, Any]] = {}
         for one in message["values"]:
-            value = one.get("v") if is_good(one.get("q", True)) else None
+            value = one.get("v") if self._quality.passes(one, ("q",)) else None
             by_time.setdefault(one.get("t") or sent, {})[one["id"]] = value
         return [Reading(stamp, values) for stamp, values in by_time.items()]

@@ -2,26 +2,31 @@
 
 from typing import Any
 
-from windvigil.ingest.formats.base import Reading
+from windvigil.ingest.formats.base import Decoder, Reading
+from windvigil.ingest.formats.quality import Quality
+from windvigil.ingest.problems import Problems
 from windvigil.ingest.subscription import Subscription
 
+_QUALITY_KEYS = ("Quality", "quality")
 
-def metric_reading(
-    subscription: Subscription,
-    measurement: str,
-    labels: dict[str, Any],
-    fields: dict[str, Any],
-    stamp: object,
-) -> Reading:
-    """A field's name is its tag. A field called just `value` takes the measurement's name."""
-    key = subscription.turbine_key
-    turbine = None
-    if key is not None:
-        turbine = measurement if key == "_measurement" else labels.get(key, fields.get(key))
-    if "value" in fields:
-        fields[measurement] = fields.pop("value")
-    # Telegraf's OPC UA input writes "The operation succeeded. StatusGood (0x0)", or "OK (0x0)".
-    quality = fields.get("Quality")
-    if isinstance(quality, str) and not ("good" in quality.lower() or quality.startswith("OK")):
-        fields = dict.fromkeys(fields)
-    return Reading(stamp, fields, turbine)
+
+class MetricDecoder(Decoder):
+    def __init__(self, subscription: Subscription, problems: Problems) -> None:
+        super().__init__(subscription, problems)
+        self._quality = Quality(subscription)
+
+    def reading(
+        self, measurement: str, labels: dict[str, Any], fields: dict[str, Any], stamp: object
+    ) -> Reading:
+        """A field's name is its tag. A field called just `value` takes the measurement's name."""
+        key = self.subscription.turbine_key
+        turbine = None
+        if key is not None:
+            turbine = measurement if key == "_measurement" else labels.get(key, fields.get(key))
+        # Text under `Quality` is from Telegraf's OPC UA input. Anything else may be a measurement.
+        strict = isinstance(fields.get("Quality"), str)
+        good = self._quality.passes(fields, _QUALITY_KEYS, strict=strict)
+        good = good and self._quality.passes(labels, _QUALITY_KEYS, strict=False)
+        if "value" in fields:
+            fields[measurement] = fields.pop("value")
+        return Reading(stamp, fields if good else dict.fromkeys(fields), turbine)

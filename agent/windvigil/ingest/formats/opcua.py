@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from windvigil.ingest.formats.base import Decoder, Reading, check_count, validated
+from windvigil.ingest.formats.quality import Quality, parse_quality
 from windvigil.ingest.problems import Problems, Reason, Refused
 from windvigil.ingest.subscription import Subscription
 from windvigil.ingest.timestamps import TimeReader
@@ -20,6 +21,7 @@ class OpcUaDecoder(Decoder):
     def __init__(self, subscription: Subscription, problems: Problems) -> None:
         super().__init__(subscription, problems)
         self._times = TimeReader(subscription.time_unit, subscription.timezone)
+        self._quality = Quality(subscription)
 
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
         readings = []
@@ -33,6 +35,9 @@ class OpcUaDecoder(Decoder):
     def _data_set(self, network: _Object, message: _Object) -> list[Reading]:
         if "Payload" in message:
             header, fields = message, message["Payload"] or {}
+        elif isinstance(message.get("NodeId"), str) and "Value" in message:  # Azure's samples mode.
+            tag = str(message.get("DisplayName") or message["NodeId"])
+            header, fields = message, {tag: message["Value"]}
         elif _HEADER_KEYS.isdisjoint(message) and message.keys() - {"Timestamp", "Status"}:
             header, fields = {}, message
         else:
@@ -40,16 +45,28 @@ class OpcUaDecoder(Decoder):
         if not isinstance(fields, dict):
             raise Refused(Reason.JUNK, 'not an OPC UA message: "Payload" is not an object')
         sent = _hashable(_field(message.get("Timestamp"))[0])
-        all_bad = _severity(header.get("Status")) >= 2
+        all_bad = _is_bad(header.get("Status"))
+        if self._quality.key:
+            qualities = ({tag: _field(field)[0] for tag, field in fields.items()}, header)
+            all_bad = all_bad or not all(map(self._quality.passes, qualities))
         by_time: dict[object, _Object] = {}
         for tag, field in fields.items():
             value, stamp = _field(field)
-            by_time.setdefault(stamp or sent, {})[tag] = None if all_bad else value
+            good = not all_bad and self._is_good(field)
+            by_time.setdefault(stamp or sent, {})[tag] = value if good else None
         if len(by_time) > 1 and sent and self.subscription.holds == "samples":
             self._confirm_unchanged(by_time, sent)
         key = self.subscription.turbine_key
         turbine = key and header.get(key, network.get(key, _field(fields.get(key))[0]))
         return [Reading(stamp, values, turbine) for stamp, values in by_time.items()]
+
+    def _is_good(self, field: Any) -> bool:
+        if not isinstance(field, dict):
+            return True
+        if self._quality.key:
+            return self._quality.passes(field)
+        status = field.get("StatusCode", field.get("Status"))
+        return status is None or self._quality.is_good(status, "statuscode")
 
     def _confirm_unchanged(self, by_time: dict[object, _Object], sent: object) -> None:
         """A key frame repeats an unchanged value under the time of its last change. It is still
@@ -79,21 +96,17 @@ def _field(field: Any) -> tuple[Any, object]:
     if not isinstance(field, dict):
         return field, None
     stamp = _hashable(field.get("SourceTimestamp") or field.get("ServerTimestamp"))
-    if _severity(field.get("StatusCode", field.get("Status"))):
-        return None, stamp
     value = field.get("Value", field.get("Body"))
     return (value.get("Body", value.get("Value")) if isinstance(value, dict) else value), stamp
 
 
-def _severity(status: object) -> int:
-    """0 is good, 1 uncertain and 2 bad: the top two bits of a status code."""
+def _is_bad(status: object) -> bool:
+    """A data set is uncertain when some of its fields are, and those say so themselves."""
     if isinstance(status, dict):
         status = status.get("Code", status.get("Symbol"))
     if isinstance(status, int):
-        return 2 if status < 0 else status >> 30
-    if status is None or (isinstance(status, str) and status.lower().startswith("good")):
-        return 0
-    return 1 if str(status).lower().startswith("uncertain") else 2
+        return not 0 <= status < 1 << 31
+    return not (parse_quality(status, "statuscode") or str(status).lower().startswith("uncertain"))
 
 
 def _hashable(stamp: object) -> object:

@@ -5,8 +5,8 @@ from typing import Any, NotRequired
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
-from windvigil.ingest.formats.base import Decoder, ListOf, Reading, Stamp, check_count, validated
-from windvigil.ingest.formats.metrics import metric_reading
+from windvigil.ingest.formats.base import ListOf, Reading, Stamp, check_count, validated
+from windvigil.ingest.formats.metrics import MetricDecoder
 from windvigil.ingest.problems import Reason, Refused
 
 
@@ -24,7 +24,7 @@ class _Message(_Metric):
 _MESSAGE = TypeAdapter(_Message)
 
 
-class TelegrafDecoder(Decoder):
+class TelegrafDecoder(MetricDecoder):
     def decode(self, topic: str, payload: bytes) -> list[Reading]:
         metrics: list[_Metric] = []
         documents = payload.replace(b"}\n{", b"}\0{").rstrip(b"\0").split(b"\0")
@@ -36,8 +36,7 @@ class TelegrafDecoder(Decoder):
             raise Refused(Reason.JUNK, 'not a Telegraf metric: it has no "fields"')
         check_count(sum(len(metric["fields"]) for metric in metrics))
         return [
-            metric_reading(
-                self.subscription,
+            self.reading(
                 metric.get("name", ""),
                 metric.get("tags", {}),
                 metric["fields"],

@@ -35,13 +35,19 @@ class FarmWindows:
         self._changed: set[tuple[str, str]] = set()
 
     def add_samples(
-        self, turbine: str, time: int, values: Mapping[str, float], rules: WindowRules
+        self,
+        turbine: str,
+        time: int,
+        values: Mapping[str, float],
+        rules: WindowRules,
+        historical: bool = False,
     ) -> None:
         key = "samples", turbine
         if not isinstance(sampler := self._windows.get(key), Sampler):
             sampler = self._windows[key] = Sampler(self._lateness_ms)
         self._quiet_since.pop(key, None)
-        self._note(key, sampler.add(time, values, rules, self.fates))
+        add = sampler.add_history if historical else sampler.add
+        self._note(key, add(time, values, rules, self.fates))
 
     def add_means(
         self, turbine: str, period: int, values: Mapping[str, float], wanted: Set[str]
@@ -81,7 +87,7 @@ class FarmWindows:
         for kind, turbine in self._changed:
             windows = self._windows.get((kind, turbine))
             if isinstance(windows, Sampler):
-                for timeline in windows.timelines:
+                for timeline in filter(None, [*windows.timelines, windows.history]):
                     timeline.settle()
             stored = None if windows is None else _stored_form(kind).dump_json(windows)
             changed[f"{kind}/{turbine}"] = stored

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 
 from windvigil.core.rows import Row
-from windvigil.ingest.windows.rules import WINDOW_MS
+from windvigil.ingest.windows.rules import SET_BACK_MS, SET_BACK_PROOF_MS, WINDOW_MS
 from windvigil.ingest.windows.track import Fate
 from windvigil.times import DAY
 
@@ -18,14 +18,18 @@ class Joiner:
     partial: dict[int, dict[str, float]] = field(default_factory=dict)  # Oldest arrival first.
     sent: list[int] = field(default_factory=list)  # The last two: one might have a wrong date.
     optional: set[str] = field(default_factory=set)  # Not needed, but waited for while they come.
+    behind_since: int | None = None  # The first of a run of periods that are all far behind.
 
     def add(
         self, period: int, values: Mapping[str, float], wanted: Set[str], fates: Counter[Fate]
     ) -> list[Row]:
         self.optional |= values.keys() - wanted
         if period not in self.partial and self._is_past(period):
-            fates[Fate.LATE] += len(values)
-            return []
+            if not self._was_set_back(period):
+                fates[Fate.LATE] += len(values)
+                return []
+            self.sent = []
+        self.behind_since = None
         self.partial.setdefault(period, {}).update(values)
         room = 2 + self.lateness_ms // WINDOW_MS
         rows = []
@@ -49,6 +53,13 @@ class Joiner:
         return period in self.sent or (
             len(self.sent) == 2 and 0 < min(self.sent) - period < DAY * 1000
         )
+
+    def _was_set_back(self, period: int) -> bool:
+        if self.partial or max(self.sent) - period < SET_BACK_MS:
+            return False  # While a row is being joined, it may be a redelivery.
+        if self.behind_since is None or period < self.behind_since:
+            self.behind_since = period
+        return period - self.behind_since >= SET_BACK_PROOF_MS
 
     def _send_oldest(self) -> Row:
         period = next(iter(self.partial))

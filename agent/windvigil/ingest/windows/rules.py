@@ -9,6 +9,11 @@ WINDOW_MS = ROW_SECONDS * 1000
 # Rows that come closer together than this are samples, whatever the config says.
 SHORTEST_ROW_STEP_MS = WINDOW_MS - 60_000
 
+# Values this far behind the latest are late at first. If they go on advancing for so long, with
+# none on time between them, the sender's clock was set back.
+SET_BACK_MS = 6 * WINDOW_MS
+SET_BACK_PROOF_MS = 2 * WINDOW_MS
+
 # The mean of two status codes is no status, so a row takes the last one instead.
 CODED_SIGNALS = frozenset({"status"})
 

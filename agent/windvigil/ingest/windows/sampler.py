@@ -6,11 +6,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from windvigil.core.rows import Row
-from windvigil.ingest.windows.rules import WINDOW_MS, WindowRules, window_of
+from windvigil.ingest.windows.rules import (
+    SET_BACK_MS,
+    SET_BACK_PROOF_MS,
+    WINDOW_MS,
+    WindowRules,
+    window_of,
+)
 from windvigil.ingest.windows.timeline import Timeline
 from windvigil.ingest.windows.track import Fate
+from windvigil.times import DAY
 
 _MAX_TIMELINES = 8
+_MOST_HISTORY_MS = DAY * 1000  # Kept open, since a flush may go signal by signal.
 
 
 @dataclass(slots=True)
@@ -22,6 +30,8 @@ class Sampler:
 
     lateness_ms: int
     timelines: list[Timeline] = field(default_factory=list)  # In the order in which they began.
+    history: Timeline | None = None  # What a sender kept during an outage, and is flushing.
+    behind_since: int | None = None  # The first of a run of samples that are all far behind.
 
     def add(
         self, time: int, values: Mapping[str, float], rules: WindowRules, fates: Counter[Fate]
@@ -33,6 +43,12 @@ class Sampler:
                     self._drop_strays(timeline, fates)
                 break
         else:
+            timeline = self._begin(time, rows)
+        if time > timeline.latest - SET_BACK_MS:
+            self.behind_since = None
+        elif self._was_set_back(time):
+            rows += [row for one in self.timelines for row in one.close(math.inf)]
+            self.timelines, self.behind_since = [], None
             timeline = self._begin(time, rows)
         if unused := timeline.add(time, values, rules):
             fates.update(unused)
@@ -46,6 +62,24 @@ class Sampler:
                 else:
                     fates[Fate.STRAY] += older.frames
             rows += closed
+            if self.history:
+                return self._with_history(rows, timeline.floor)
+        return rows
+
+    def add_history(
+        self, time: int, values: Mapping[str, float], rules: WindowRules, fates: Counter[Fate]
+    ) -> list[Row]:
+        """Its rows leave just before the next live one, which gives the flush time to finish."""
+        rows: list[Row] = []
+        if self.history and abs(time - self.history.latest) > _MOST_HISTORY_MS:
+            rows = self._make_room(math.inf)
+        start = window_of(time)
+        history = self.history = self.history or Timeline(start, start, time)
+        if start < history.floor and not history.proven:
+            history.floor = start
+        fates.update(history.add(time, values, rules))
+        if history.latest - history.floor > _MOST_HISTORY_MS + WINDOW_MS:
+            rows += self._make_room(history.latest - _MOST_HISTORY_MS)
         return rows
 
     def end(self, time: int, signals: Iterable[str]) -> None:
@@ -63,11 +97,36 @@ class Sampler:
             rows += timeline.close(until)
             if timeline.open_windows:
                 break
+        if self.history and (rows or quiet_ms >= self.lateness_ms):
+            floors = (timeline.floor for timeline in self.timelines if timeline.open_windows)
+            return self._with_history(rows, min(floors, default=math.inf))
         return rows
 
     @property
     def waiting(self) -> bool:
-        return any(timeline.open_windows for timeline in self.timelines)
+        return bool(self.history) or any(timeline.open_windows for timeline in self.timelines)
+
+    def _was_set_back(self, time: int) -> bool:
+        if self.behind_since is None or time < self.behind_since:
+            self.behind_since = time
+        elif time - self.behind_since > SET_BACK_PROOF_MS + WINDOW_MS + self.lateness_ms:
+            self.behind_since = time  # Not a clock that runs, but the time of some last change.
+        return time - self.behind_since >= SET_BACK_PROOF_MS
+
+    def _make_room(self, until: float) -> list[Row]:
+        before_outage = [row for one in self.timelines[:-1] for row in one.close(until)]
+        return self._with_history(before_outage, until)
+
+    def _with_history(self, rows: list[Row], until: float) -> list[Row]:
+        """In order of time. Where an outage began or ended, live means come before history's."""
+        assert self.history is not None
+        joined = dict(self.history.close(until))
+        self.history.proven |= bool(joined)
+        if not self.history.open_windows:
+            self.history = None
+        for time, values in rows:
+            joined[time] = joined.get(time, {}) | values
+        return [Row(time, joined[time]) for time in sorted(joined)]
 
     def _drop_strays(self, moving: Timeline, fates: Counter[Fate]) -> None:
         """One signal with a wrong clock, which happened to come first, must not mute the rest."""

@@ -39,6 +39,11 @@ class Health(BaseModel):
         default=[], description="The turbines it has had data from, in the bundle or not."
     )
     last_row: str | None = Field(default=None, description="The time of the latest row it took.")
+    clock_offsets: dict[str, int] = Field(
+        default={},
+        description="For each turbine whose latest row was dated over 45 minutes from the "
+        "gateway's clock, by how many seconds. Negative is behind, as replayed history is.",
+    )
     outbox_depth: int = Field(default=0, description="Messages that wait for the upstream broker.")
     outbox_dropped: dict[str, int] = Field(
         default={}, description="Messages lost to the outbox's bound, by class, since installation."

@@ -1,7 +1,7 @@
 """Puts rows in time order without trusting any clock, and without going deaf after a wrong one.
 
 A row far ahead of the last is held until the next row shows whether time has really moved on.
-If a wrong clock lasts long enough to be believed, rows from the span it skipped undo the jump.
+Rows behind the last are refused, until a run of them shows that the sender's clock went back.
 """
 
 import math
@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from windvigil.core.rows import Row
-from windvigil.times import DAY, HOUR
+from windvigil.times import DAY, HOUR, ROW_SECONDS
 
 LONGEST_TRUSTED_STEP = HOUR
-# A row must be this far behind to count as a clock that came back, and not merely as late.
-REWIND_DISTANCE = DAY
-REWIND_DISTANCE_BEFORE_FIRST_ROW = 365 * DAY
 ROWS_TO_REWIND = 6
+MOST_SKIPPED_SPANS = 16
+
+Span = tuple[int, int]  # The time between two rows, without either.
 
 
 @dataclass(slots=True)
@@ -26,12 +26,23 @@ class HeldRow:
 
 
 @dataclass(slots=True)
+class Arrival:
+    """What a gateway knows of the rows at hand, and what it learns of them. A backtest has none."""
+
+    now: int
+    live: bool  # They come as fast as their times advance, so they are not history.
+    holes: list[Span] = field(default_factory=list)
+
+
+@dataclass(slots=True)
 class OrderState:
     watermark: int | None = None
     ahead: HeldRow | None = None
-    # The span that the last long jump skipped, and rows from inside it.
-    skipped: tuple[int, int] | None = None
+    skipped: Span | None = None  # By the latest jump ahead.
     behind: list[HeldRow] = field(default_factory=list)
+    skipped_earlier: list[Span] = field(default_factory=list)
+    rewound_from: int | None = None  # The latest time that was left by going back.
+    arrival: Arrival | None = None
 
 
 class Refusal(NamedTuple):
@@ -43,59 +54,81 @@ def admit_in_order(state: OrderState, rows: Iterable[Row]) -> tuple[list[Row], l
     admitted: list[Row] = []
     refused: list[Refusal] = []
     for row in rows:
-        watermark = state.watermark
-        if watermark is not None and row.time <= watermark:
-            _take_behind(state, watermark, row, admitted, refused)
+        if (latest := state.watermark) is None and state.ahead:
+            # Of two first rows that are close together, the earlier one is merely late.
+            latest = state.ahead.time if state.ahead.time - row.time < DAY else None
+        if latest is not None and row.time <= latest:
+            _take_behind(state, latest, row, admitted, refused)
             continue
         if state.behind:
             state.behind = []
-        if state.ahead is not None and not _settle_held(state, state.ahead, row, admitted, refused):
-            continue
-        if state.watermark is not None and row.time - state.watermark <= LONGEST_TRUSTED_STEP:
-            state.watermark = row.time
-            admitted.append(row)
-        else:
+        if held := state.ahead:
+            if row.time == held.time:
+                refused.append(Refusal("duplicate", row.time))
+                continue
+            if row.time < held.time:
+                refused.append(Refusal("future", held.time))
+            else:
+                _skip_to(state, held.time)
+                admitted.append(Row(held.time, held.values))
+            state.ahead = None
+        latest = state.watermark
+        if latest is None or row.time - latest > LONGEST_TRUSTED_STEP:
             state.ahead = _hold(row)
+            continue
+        if row.time - latest > ROW_SECONDS and state.arrival:
+            state.arrival.holes.append((latest, row.time))
+        state.watermark = row.time
+        admitted.append(row)
     return admitted, refused
 
 
-def _settle_held(
-    state: OrderState, held: HeldRow, row: Row, admitted: list[Row], refused: list[Refusal]
-) -> bool:
-    """Lets `row` decide the held row's fate. False when `row` itself is refused."""
-    if row.time == held.time:
-        refused.append(Refusal("duplicate", row.time))
-        return False
-    if row.time > held.time:
-        if state.watermark is None:
-            state.skipped = (0, held.time - REWIND_DISTANCE_BEFORE_FIRST_ROW)
-        elif held.time - state.watermark > REWIND_DISTANCE:
-            state.skipped = (state.watermark, held.time)
-        state.watermark = held.time
-        admitted.append(Row(held.time, held.values))
-    elif state.watermark is None and held.time - row.time < REWIND_DISTANCE:
-        refused.append(Refusal("late", row.time))
-        return False
-    else:
-        refused.append(Refusal("future", held.time))
-    state.ahead = None
-    return True
+def _skip_to(state: OrderState, time: int) -> None:
+    if state.watermark is not None and state.arrival:
+        state.arrival.holes.append((state.watermark, time))
+    spans = _skipped_spans(state)
+    if len(spans) > MOST_SKIPPED_SPANS:
+        spans.remove(min(spans, key=lambda span: span[1] - span[0]))
+    state.skipped_earlier, state.skipped = spans, (state.watermark or 0, time)
+    state.watermark = time
 
 
 def _take_behind(
-    state: OrderState, watermark: int, row: Row, admitted: list[Row], refused: list[Refusal]
+    state: OrderState, latest: int, row: Row, admitted: list[Row], refused: list[Refusal]
 ) -> None:
-    repeated = row.time == watermark or any(row.time == held.time for held in state.behind)
-    skipped = state.skipped is not None and state.skipped[0] < row.time < state.skipped[1]
-    if skipped and not repeated and watermark - row.time > REWIND_DISTANCE / 2:
-        follows = state.behind and 0 < row.time - state.behind[-1].time <= LONGEST_TRUSTED_STEP
-        state.behind = [*state.behind, _hold(row)] if follows else [_hold(row)]
-        if len(state.behind) == ROWS_TO_REWIND:
-            admitted += [Row(held.time, held.values) for held in state.behind]
-            refused.append(Refusal("future", watermark))
-            state.watermark, state.ahead, state.skipped, state.behind = row.time, None, None, []
-            return
-    refused.append(Refusal("duplicate" if repeated else "late", row.time))
+    run = state.behind
+    if row.time == latest or any(row.time == held.time for held in run):
+        refused.append(Refusal("duplicate", row.time))
+        return
+    follows = run and 0 < row.time - run[-1].time <= LONGEST_TRUSTED_STEP
+    run = state.behind = [*run[1 - ROWS_TO_REWIND :], _hold(row)] if follows else [_hold(row)]
+    if len(run) < ROWS_TO_REWIND or not _clock_went_back(state, latest):
+        refused.append(Refusal("late", row.time))
+        return
+    admitted += [Row(held.time, held.values) for held in run]
+    refused.append(Refusal("future", latest))
+    first = run[0].time
+    spans = _skipped_spans(state) if state.watermark else [(0, first)]
+    state.skipped_earlier = [(start, min(end, first)) for start, end in spans if start < first]
+    state.rewound_from = max(latest, state.rewound_from or 0)
+    state.watermark, state.ahead, state.skipped, state.behind = row.time, None, None, []
+
+
+def _clock_went_back(state: OrderState, latest: int) -> bool:
+    """Or else the run of rows behind is history, which must not disturb the charts."""
+    if arrival := state.arrival:
+        if arrival.live:
+            return True
+        if abs(arrival.now - latest) <= LONGEST_TRUSTED_STEP:
+            return False  # Two clocks agree on the present.
+    # Rows of a time that has had its rows are taken for repeats. Any others may be the present.
+    first, last = state.behind[0].time, state.behind[-1].time
+    spans = _skipped_spans(state)
+    return state.watermark is None or any(start < first and last < end for start, end in spans)
+
+
+def _skipped_spans(state: OrderState) -> list[Span]:
+    return [*state.skipped_earlier, *filter(None, [state.skipped])]
 
 
 def _hold(row: Row) -> HeldRow:

@@ -8,15 +8,15 @@ from windvigil import __version__
 from windvigil.contract.health import Health, Status
 from windvigil.contract.topics import health_topic
 from windvigil.gateway.config import Config
+from windvigil.gateway.logs import name_a_few
 from windvigil.gateway.pipeline import Pipeline
 from windvigil.gateway.system import Supervisor
 from windvigil.gateway.uplink import Uplink
+from windvigil.ingest.sender_clock import CLOCK_IS_SET_AFTER
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Link
 from windvigil.store.directory import files_set_aside
 from windvigil.times import format_time
-
-_CLOCK_IS_SET_AFTER = 1_577_836_800  # 2020
 
 
 class Condition:
@@ -34,7 +34,7 @@ class Condition:
         }
         connections = {
             "broker_connections": local.connections,
-            "broker_sessions_lost": local.sessions_lost,
+            "broker_sessions_lost": pipeline.inflow.sessions_lost,
             "upstream_connections": self._upstream.connections,
         }
         last_row = max((one.last_row or 0 for one in turbines.served.values()), default=0)
@@ -46,6 +46,7 @@ class Condition:
             turbines=list(turbines.served),
             turbines_heard=sorted(pipeline.liveness.heard),
             last_row=format_time(last_row) if last_row else None,
+            clock_offsets=pipeline.liveness.clock_offsets(),
             outbox_depth=pipeline.store.outbox.depth,
             outbox_dropped=pipeline.outgoing.dropped,
             counters=dict(pipeline.counters.counts) | connections,
@@ -54,8 +55,13 @@ class Condition:
 
     def _look_for_problems(self) -> None:
         problems = self._pipeline.problems
-        unset = time.time() < _CLOCK_IS_SET_AFTER
+        unset = time.time() < CLOCK_IS_SET_AFTER
         problems.report("clock", "the wall clock is not set" if unset else None)
+        problems.report("sender_clock", self._pipeline.liveness.clock_problem())
+        nodes = self._pipeline.inflow.intake.awaited_births()
+        advice = "restart it, or set request_rebirth"
+        text = f"{name_a_few(nodes)} needs a rebirth before all its values can be read; {advice}"
+        problems.report("sparkplug", text if nodes else None)
         aside = ", ".join(path.name for path in self._set_aside if path.exists())
         afresh = "the agent started afresh, without its charts and outbox"
         text = f"it was corrupt and is set aside as {aside}; {afresh}"

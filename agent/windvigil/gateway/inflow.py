@@ -1,6 +1,7 @@
 """From the local broker's messages to rows. Nothing is acknowledged before it is on disk."""
 
 import json
+import logging
 import time
 from collections.abc import Mapping
 
@@ -18,6 +19,8 @@ from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Receipt, Session
 from windvigil.store.journal import Arrival
 from windvigil.store.store import Store
+
+log = logging.getLogger(__name__)
 
 _SPACE = "intake"
 _MOST_JOURNAL_BYTES = 4_000_000
@@ -62,6 +65,14 @@ class Inflow:
         self._unstored_bytes = 0
         self._receipts: list[Receipt] = []
         self._replies: list[Message] = []
+        self._connections = 0
+        self._lost_while_down = False
+        self._session = [config.broker.url, config.client_id("scada")]
+        self._session_is_stored = store.get_json("gateway", "session", None) == self._session
+
+    @property
+    def sessions_lost(self) -> int:
+        return self._link.sessions_lost + self._lost_while_down
 
     def recover(self) -> None:
         """Feeds in what was acknowledged before a crash, but not yet part of the stored state."""
@@ -70,11 +81,14 @@ class Inflow:
         self._gather(self.intake.harvest(with_state=False))
 
     def receive(self, now: float) -> bool:
+        is_new_connection = self._follow_connection()
         if not (deliveries := self._link.take()):
             return False
         held = len(self._receipts)
         for delivery in deliveries:
             self._accept(delivery)
+        if is_new_connection and self._connections > 1:
+            self.intake.interrupt()  # Those may still have been the old connection's.
         self._batching.arrived(len(deliveries), len(self._receipts) - held, now)
         self._gather(self.intake.harvest(with_state=False))
         return True
@@ -118,6 +132,25 @@ class Inflow:
         self._replies.clear()
         self._acknowledge()
         self._link.take_confirmed()
+
+    def _follow_connection(self) -> bool:
+        """Whether there is a new one since the last call."""
+        link = self._link
+        if is_new := link.connections != self._connections:
+            if link.connections == 1 and self._session_is_stored and not link.session_present:
+                self._lost_while_down = True
+                log.warning(
+                    "Broker %s lost our session while the agent was down, and what it had queued. "
+                    "Turn its persistence on.",
+                    link.settings.url,
+                )
+            self._connections = link.connections
+            self.intake.interrupt()
+            self.save()  # Or the journal would be fed in again as if nothing had been missed.
+        if link.subscribed and not self._session_is_stored:
+            self._session_is_stored = True
+            self._store.put("gateway", "session", json.dumps(self._session).encode())
+        return is_new
 
     def _acknowledge(self) -> None:
         self._link.acknowledge(self._receipts)

@@ -1,4 +1,4 @@
-"""The data events that no row can cause: silence, and turbines that the bundle lacks.
+"""What no row can tell by itself: silence, wrong clocks, and turbines that the bundle lacks.
 
 The waits are on the monotonic clock, so a wall clock that jumps raises and clears nothing.
 """
@@ -11,13 +11,15 @@ from typing import Any
 
 from windvigil.contract.events import Event, alarm_name
 from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.rows import Row
 from windvigil.gateway.config import Config
-from windvigil.gateway.logs import Counters
+from windvigil.gateway.logs import Counters, name_a_few
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.turbines import Turbines
 from windvigil.ingest.problems import Problem, Reason
+from windvigil.ingest.sender_clock import SenderClock
 from windvigil.store.store import Store
-from windvigil.times import DAY, MINUTE, format_time
+from windvigil.times import DAY, MINUTE, format_time, parse_time
 
 MOST_UNKNOWN_NAMES = 200
 MOST_UNKNOWN_EVENTS = 20
@@ -41,12 +43,16 @@ class Liveness:
         self._row_at: dict[str, float] = {}
         self._last_problem: dict[str, str] = {}
         self._unknown_at: dict[str, float] = {}
+        self._clocks: dict[str, SenderClock] = {}
+        self._wrong_clocks: dict[str, str] = {}
 
     def on_bundle(self) -> None:
         """At start too."""
         now, served = time.monotonic(), self._turbines.served
         watched = (name for name, turbine in served.items() if turbine.scorer.spec.signals())
         self._row_at = {name: self._row_at.get(name, now) for name in watched}
+        self._clocks = {name: self._clocks.get(name) or SenderClock() for name in served}
+        self._wrong_clocks = {k: text for k, text in self._wrong_clocks.items() if k in served}
         stored = set(self._turbines.stored())
         self._unknown_at = dict.fromkeys((self.heard | stored) - served.keys(), now)
         for name in served:
@@ -60,6 +66,29 @@ class Liveness:
     def on_heard(self, names: set[str]) -> None:
         if not names <= self.heard:
             self._keep_heard(self.heard | names)
+
+    def on_arrival(self, turbine: str, rows: list[Row], now: float) -> SenderClock:
+        """For all rows, whether the core takes them or not."""
+        clock = self._clocks[turbine]
+        clock.observe(rows, now)
+        if clock.wrong:
+            self._wrong_clocks[turbine] = clock.in_words()
+        else:
+            self._wrong_clocks.pop(turbine, None)
+        if clock.far:
+            aside = "" if clock.wrong else ", which is normal for a backlog or a replay"
+            detail = f"{turbine}: its rows are dated {clock.in_words()}{aside}"
+            self._counters.fault("clock_offset", detail, len(rows))
+        return clock
+
+    def clock_offsets(self) -> dict[str, int]:
+        return {name: round(clock.offset) for name, clock in self._clocks.items() if clock.far}
+
+    def clock_problem(self) -> str | None:
+        if not (names := sorted(self._wrong_clocks)):
+            return None
+        dated = f"rows from {name_a_few(names)} are dated {self._wrong_clocks[names[0]]}"
+        return f"{dated}; check both clocks, and the subscription's timezone"
 
     def on_rows(self, turbine: str, first_time: int) -> None:
         """Only rows that the core took count as a sign of life."""
@@ -135,6 +164,7 @@ class Liveness:
 
     def _clear(self, name: str, monitor: str, moment: int, text: str) -> None:
         if raised := self._standing(name, monitor):
+            moment = max(moment, parse_time(raised.time))  # A backlog's first row is older.
             with self._alarms(name, raised.alarm) as (alarms, cause):
                 alarms.clear(raised.alarm, time=moment, text=text, cause=cause)
 

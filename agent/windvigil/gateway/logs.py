@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections import Counter
+from collections.abc import Sequence
 
 from windvigil.terminal import printable
 
@@ -30,6 +31,11 @@ def start_logging(level: str) -> None:
     logger = logging.getLogger("windvigil")
     logger.handlers = [handler]
     logger.setLevel(level.upper())
+
+
+def name_a_few(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return ", ".join(name[:100] for name in names[:3]) + more
 
 
 class Counters:

@@ -1,10 +1,14 @@
 """Messages to rows to events to the outbox, and the transaction that stores them together."""
 
 import logging
+import time
 from collections.abc import Callable
 
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
+from windvigil.core.order import Arrival
+from windvigil.core.rows import Row
+from windvigil.detectors.maintenance import accept_earlier_clock
 from windvigil.errors import InputError
 from windvigil.gateway.config import Config
 from windvigil.gateway.extensions.hooks import Extensions
@@ -13,10 +17,11 @@ from windvigil.gateway.liveness import Liveness
 from windvigil.gateway.logs import Counters, Problems
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.state_loss import take_over_lost_state
-from windvigil.gateway.turbines import Turbines
+from windvigil.gateway.turbines import Scored, Turbines
+from windvigil.ingest.sender_clock import FAR_SECONDS
 from windvigil.mqtt.link import Link
 from windvigil.store.store import Store
-from windvigil.times import format_time
+from windvigil.times import DAY, ROW_SECONDS, format_time
 
 log = logging.getLogger(__name__)
 
@@ -73,12 +78,12 @@ class Pipeline:
         self.take_problems()
         for name, rows in self.inflow.take_rows().items():
             try:
-                scored = self.turbines.score(name, rows)
+                scored = self._score_turbine(name, rows)
             except Exception:  # One turbine's trouble must not stop the others.
                 self.counters.bug(f"scoring {name}")
                 continue
-            for reason, time in scored.refused:
-                self.liveness.on_fault(reason, name, f"refused the row of {format_time(time)}", 1)
+            for reason, dated in scored.refused:
+                self.liveness.on_fault(reason, name, f"refused the row of {format_time(dated)}", 1)
             if scored.taken:
                 self.counters.counts["rows"] += len(scored.taken)
                 self.liveness.on_rows(name, scored.taken[0].time)
@@ -92,6 +97,36 @@ class Pipeline:
         self.score()
         self.turbines.save()
         self.store.commit()
+
+    def _score_turbine(self, name: str, rows: list[Row]) -> Scored:
+        """Tells the core, which has no clock, how the rows came."""
+        state, now = self.turbines.served[name].state, time.time()
+        order, clock = state.order, self.liveness.on_arrival(name, rows, now)
+        arrival = order.arrival = Arrival(int(now), clock.live)
+        try:
+            scored = self.turbines.score(name, rows)
+        finally:
+            order.arrival = None
+        if (left := order.rewound_from) is not None:
+            # Rows that are dated now, after some from the future, are no history either.
+            was_ahead = clock.began_on_time and left - now > FAR_SECONDS
+            if (order.watermark or 0) >= left:
+                order.rewound_from = None
+            elif (clock.live or was_ahead) and order.watermark == rows[-1].time:
+                log.info("%s: its clock was set back, and is followed from here on.", name)
+                order.rewound_from = None
+                accept_earlier_clock(state)
+        self._count_missing(name, arrival)
+        return scored
+
+    def _count_missing(self, name: str, arrival: Arrival) -> None:
+        for before, after in arrival.holes:
+            missing = round((after - before) / ROW_SECONDS) - 1
+            jumped = after - before > DAY and after - arrival.now > FAR_SECONDS
+            if missing and not jumped:
+                span = f"no rows between {format_time(before)} and {format_time(after)}"
+                cause = "the sender was silent, or the broker dropped them from a full queue"
+                self.counters.fault("rows_missing", f"{name}: {span}; {cause}", missing)
 
     def _load_first_bundle(self) -> list[Event]:
         configured, failure = None, None

@@ -1,9 +1,10 @@
 """What `run --check --listen` tells an integrator."""
 
 import json
+import re
 import threading
 
-from support.command_line import windvigil_json
+from support.command_line import windvigil
 from support.sources import OIL, T0, TURBINES, documented, subscriptions_in
 from support.toy_bundle import write_toy_bundle
 from windvigil.ingest.subscription import Subscription
@@ -32,6 +33,12 @@ def test_the_report_in_the_docs_is_what_is_printed():
     assert survey.render() + "\n" == documented("See what arrives", "text")
     assert [one["lacking"] for one in survey.as_json()["turbines"]] == [[], [OIL]]
     assert not survey.complete
+
+
+def test_the_table_in_the_docs_is_what_is_offered():
+    message = b'{"sent": "2017-10-12T09:40:00Z", "ActivePower": 812.5, "Oil": 54}'
+    survey = surveyed(("plant/WTG-1/scada", message))
+    assert documented("A table for an unknown topic", "text") in survey.render()
 
 
 def test_it_is_complete_once_every_turbine_has_sent_every_signal():
@@ -68,31 +75,41 @@ def test_a_flood_of_tags_is_cut_short_but_what_maps_is_still_listed():
     found = survey.as_json()
     assert (len(found["tags"]), found["truncated"]) == (5001, True)
     assert "Farm.T01.ActivePower" in survey.render()
-    assert len(survey.render().splitlines()) < 80
+    assert len(survey.render().splitlines()) < 100  # Sixty tags, and a table to paste.
 
 
-def test_the_command_hears_a_real_broker(tmp_path, broker, subscribe):
+def test_the_command_offers_a_table_for_an_unknown_topic_and_passes_once_it_is_pasted(
+    tmp_path, broker, subscribe
+):
     write_toy_bundle(tmp_path / "toy.bundle")
-    (tmp_path / "config.toml").write_text(documented("Kepware"))
     sender, done = subscribe(broker), threading.Event()
+    message = kepware(T01_ActivePower=812.5, T01_GearOilTemp=54, T01_GearBearingTemp=64)
 
     def keep_sending():
         while not done.wait(0.05):
-            sender.publish("iotgateway", kepware(T01_ActivePower=812.5, T01_GearOilTemp=54))
+            sender.publish("iotgateway", message)
             sender.publish("metmast/wind", "7.5")
+
+    def listen(config, *more, status):
+        (tmp_path / "config.toml").write_text(config)
+        flags = ["--config", "config.toml", "--bundle", "toy.bundle", "--state-dir", "state"]
+        flags += ["--check", "--listen", 1.5, "--broker", broker.url, *more]
+        return windvigil("run", *flags, cwd=tmp_path, status=status).stdout
 
     thread = threading.Thread(target=keep_sending)
     thread.start()
     try:
-        flags = ["--config", "config.toml", "--bundle", "toy.bundle", "--state-dir", "state"]
-        result = windvigil_json(
-            "run", "--check", "--listen", 3, "--broker", broker.url, *flags, cwd=tmp_path
-        )
+        report = listen("", status=1)
+        table = re.search(r"^\[\[subscriptions]].*?(?=\n\n[A-Z])", report, re.S | re.M)[0]
+        result = json.loads(listen(table, "--json", status=0))
+        lacking_the_bearing = json.loads(listen(documented("Kepware"), "--json", status=1))
     finally:
         done.set()
         thread.join()
+    assert message.decode()[:100] in report
     (turbine,) = result["heard"]["turbines"]
-    assert turbine["signals"] == {"power": 812.5, OIL: 54}
-    assert turbine["lacking"] == ["gearbox_bearing_temp"]
+    assert turbine["signals"] == {"power": 812.5, OIL: 54, "gearbox_bearing_temp": 64}
     topics = [(one["topic"], one["format"]) for one in result["heard"]["topics"]]
     assert topics == [("iotgateway", "kepware"), ("metmast/wind", None)]
+    assert (result["ok"], lacking_the_bearing["ok"]) == (True, False)
+    assert lacking_the_bearing["heard"]["turbines"][0]["lacking"] == ["gearbox_bearing_temp"]

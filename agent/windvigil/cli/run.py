@@ -51,7 +51,7 @@ def command(
     listen: Annotated[
         float | None,
         typer.Option(
-            metavar="SECONDS", min=0, help="With --check: show which tags arrive and map."
+            metavar="SECONDS", min=0, help="With --check: show what arrives, and how to read it."
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="With --check: print JSON.")] = False,
@@ -66,8 +66,6 @@ def command(
         return
     if listen is not None or as_json:
         raise InputError("--listen and --json go with --check. Add it, or leave them out.")
-    # The agent has one thread of work; a pool for each core would only cost memory.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from windvigil.gateway.service import Service
 
     gc.freeze()  # What is imported stays, and a search of it would hold up an alarm.
@@ -77,7 +75,7 @@ def command(
 
 
 def _check(config: Config, listen_seconds: float | None, as_json: bool) -> None:
-    from windvigil.gateway.check import Check
+    from windvigil.gateway.check import Check, Finding
 
     check = Check(config)
     findings = check.run()
@@ -89,6 +87,10 @@ def _check(config: Config, listen_seconds: float | None, as_json: bool) -> None:
     if listen_seconds and not any(finding.part == "broker" for finding in failed):
         notice(f"Listening for {listen_seconds:g} s.")
         survey = check.listen(listen_seconds)
+        if not survey.scorable:
+            text = f"nothing could be scored from what came in {listen_seconds:g} s"
+            failed.append(Finding("listen", text, 1))
+            findings.append(failed[-1])
     if as_json:
         checks = [{"part": f.part, "ok": not f.exit_status, "text": f.text} for f in findings]
         print_json({"ok": not failed, "checks": checks, "heard": survey and survey.as_json()})

@@ -92,7 +92,7 @@ class Check:
             names = config.turbines or bundle.turbines
             for name in names:
                 spec = TurbineScorer.load(bundle, name).spec
-                self._turbines[name] = TurbineInputs(spec.signals(), spec.aliases)
+                self._turbines[name] = TurbineInputs.of(spec)
             return f"{bundle.id} loads; turbines: {len(names)}"
 
     def _check_state(self) -> str:

@@ -36,6 +36,7 @@ def render_survey(survey: dict[str, Any]) -> str:
                 for one in survey["problems"]
             ],
         ),
+        *map(_suggestion, survey["suggestions"]),
         "\n".join(map(printable, [*_clashes(tags), _verdict(survey)])),
     ]
     return "\n\n".join(filter(None, sections))
@@ -47,6 +48,17 @@ def _table(headers: list[str], rows: Sequence[Sequence[object]]) -> str:
     more = len(rows) - _MOST_LINES
     rest = f"\n... and {more:,} more, which --json lists" if more > 0 else ""
     return format_table(headers, rows[:_MOST_LINES]) + rest
+
+
+def _suggestion(one: dict[str, Any]) -> str:
+    first, *others = one["topics"]
+    topics = printable(first) + (f" and {len(others):,} more like it" if others else "")
+    heading = f"On {topics} came:\n  {one['sample']}\n"
+    if one["format"] is None:
+        return heading + "That is none of the known formats."
+    if not one["toml"]:
+        return heading + f"That looks like the format {one['format']}, but it cannot be read here."
+    return heading + f"To read it, put this in the config file:\n\n{one['toml']}"
 
 
 def _fate(tag: dict[str, Any], known: set[str]) -> str:

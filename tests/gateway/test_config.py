@@ -105,16 +105,17 @@ def test_check_finds_the_bundle_that_was_pushed(broker, bundle, centre, start_ag
     assert f"{pushed} loads" in windvigil("run", "--check", *flags).stdout
 
 
-def test_check_passes_and_listens_beside_a_running_agent_without_disturbing_it(
+def test_check_listens_beside_a_running_agent_without_disturbing_it(
     broker, bundle, centre, start_agent
 ):
     agent = start_agent(broker, bundle, config='broker.client_id = "fixed-scada"')
     agent.wait_until_up(centre)
     centre.publish("elsewhere/T01", toy_message(0), retain=True)
     flags = ["--config", agent.config_file, "--state-dir", agent.state_dir, "--bundle", bundle]
-    result = windvigil_json("run", "--check", "--listen", 1, "--broker", broker.url, *flags)
+    flags += ["--broker", broker.url]
+    result = windvigil_json("run", "--check", "--listen", 1, *flags, status=1)
 
-    assert result["ok"]
+    assert [check["part"] for check in result["checks"] if not check["ok"]] == ["listen"]
     assert "elsewhere/T01" in json.dumps(result["heard"])
     send_rows(centre, 0, [0, 0])
     assert wait_for_count(centre, rows=2)["counters"]["broker_connections"] == 1

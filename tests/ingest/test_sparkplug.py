@@ -22,12 +22,13 @@ class Edge:
     def __init__(self, topic="spBv1.0/Farm/+/+/{turbine}", **settings):
         self.bench = Bench(topic=topic, format="sparkplug", **settings)
         self.seq = 0
+        self.retained = False
 
     def send(self, kind, offset, *metrics, device="T01"):
         payload = getattr(sp, kind)(ms(offset), self.seq, metrics)
         self.seq = (self.seq + 1) % 256
         below = f"/{device}" if kind[0] == "D" else ""
-        self.bench.send(f"spBv1.0/Farm/{kind.upper()}/edge{below}", payload.encode())
+        self.bench.send(f"spBv1.0/Farm/{kind.upper()}/edge{below}", payload.encode(), self.retained)
         return self
 
     def be_born(self, offset=0, session=0, aliases=(POWER_ALIAS, OIL_ALIAS), oil=54):
@@ -215,6 +216,16 @@ def test_one_lost_message_ends_the_holds_until_each_value_comes_again():
     assert edge.power(600, 300.0).bench.intake.awaited_births() == ["Farm/edge"]
     assert run_for(edge, [2]).bench.intake.awaited_births() == []
     assert (edge.means(), edge.means(OIL)) == ([100, 300, 300], [54, None, 70])
+
+
+def test_a_retained_birth_proves_the_aliases_but_not_the_held_values():
+    edge = Edge()
+    edge.retained = True
+    edge.be_born()
+    edge.retained, edge.seq = False, 99
+    assert edge.power(600, 300.0).bench.counts() == {"sequence_gap": 1}
+    edge.seq = 150
+    assert (edge.power(1200, 500.0).means(), edge.means(OIL)) == ([100, 300], [54, None])
 
 
 def test_births_may_be_trusted_where_aliases_never_change():

@@ -66,6 +66,8 @@ class Source:
         except Refused as refusal:
             self._refuse(topic, refusal)
             return []
+        if retained:
+            self.decoder.on_retained(topic)
         frames: _Frames = {}
         for reading in readings:
             try:

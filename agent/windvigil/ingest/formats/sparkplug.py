@@ -81,7 +81,7 @@ class SparkplugDecoder(Decoder):
 
     def on_retained(self, topic: str) -> None:
         if (parts := _parts_of(topic)) and parts[0].endswith("BIRTH"):
-            self._node(parts[1]).retains_births = True
+            self._node(parts[1]).birth_is_latest = True
 
     def awaited_births(self) -> list[str]:
         stale = (sender for sender, birth in self._births.items() if birth.stale)

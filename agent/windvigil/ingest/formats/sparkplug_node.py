@@ -28,12 +28,12 @@ class Node:
     live_time: int = 0  # That of its latest value that was not historical.
     outage_from: int = 0  # History from then on is news. 0 accepts any.
     interrupted: bool = False  # The agent was not listening at some time since that message.
-    retains_births: bool = False  # Then the broker hands over the latest at each connection.
+    birth_is_latest: bool = False  # That message was a retained birth, so none has followed it.
 
     def begin(self, sequence: int | None, sent: int) -> None:
         """At the node's birth."""
         self.sequence, self.sent, self.outage_from = sequence, sent, self.live_time
-        self.interrupted = self.retains_births = False
+        self.interrupted = self.birth_is_latest = False
 
     def follow(self, sequence: int | None, sent: int) -> Continuity:
         lost = None
@@ -45,7 +45,8 @@ class Node:
         if is_behind and sent and elapsed <= 0 and is_recent:
             # Within a connection it has been overtaken, and its values are still of use.
             return Continuity.REPEAT if self.interrupted else Continuity.WHOLE
-        interrupted, self.interrupted = self.interrupted, False
+        interrupted, birth_is_latest = self.interrupted, self.birth_is_latest
+        self.interrupted = self.birth_is_latest = False
         self.sent = sent
         if sequence is not None:
             self.sequence = sequence
@@ -54,4 +55,4 @@ class Node:
         if lost in (None, 0, _SEQUENCE_LENGTH - 1):  # The last is a sender that never counts.
             return Continuity.WHOLE
         is_small = (lost or 0) <= _MOST_LOST_IN_PASSING
-        return Continuity.GAP if is_small or self.retains_births else Continuity.BROKEN
+        return Continuity.GAP if is_small or birth_is_latest else Continuity.BROKEN

@@ -1,0 +1,1 @@
+"""The `windvigil console` command."""

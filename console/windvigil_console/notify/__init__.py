@@ -1,0 +1,1 @@
+"""Messages to people: queued with the event that causes them, and sent through Apprise."""

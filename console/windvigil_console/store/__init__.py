@@ -1,0 +1,1 @@
+"""The database: its schema, and one module for each thing that it keeps."""

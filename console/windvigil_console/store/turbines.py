@@ -1,0 +1,108 @@
+"""Each turbine's latest summary, and the mutes and changes of bundle that its charts mark."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from windvigil.times import DAY, parse_time
+from windvigil_console.payloads import Report
+from windvigil_console.store import trends
+from windvigil_console.store.database import Transaction
+
+_OF_TURBINE = "site = :site AND turbine = :turbine"
+
+
+class Mark(NamedTuple):
+    kind: str  # "mute" or "bundle"
+    subject: str  # The muted component ("" for all of them), or the new bundle's id.
+    time: int
+    until: int | None
+
+
+def record(tx: Transaction, summaries: Iterable[tuple[Report, str]], now: int) -> None:
+    """Takes each summary with its text. A repeat changes nothing."""
+    points = []
+    for report, payload in summaries:
+        time, place = parse_time(report.time), {"site": report.site, "turbine": report.turbine}
+        values = {**place, "time": time, "bundle": report.bundle, "payload": payload}
+        last = tx.first(f"SELECT * FROM turbines WHERE {_OF_TURBINE}", **place)
+        if last is None:
+            last = tx.first(
+                "INSERT INTO turbines (site, turbine, time, bundle, payload) "
+                "VALUES (:site, :turbine, :time, :bundle, :payload) RETURNING id",
+                **values,
+            )
+        elif last.payload == payload:
+            continue
+        elif time >= last.time or last.time > now + DAY:  # A wrong clock must not pin it.
+            tx.run(
+                "UPDATE turbines SET time = :time, bundle = :bundle, payload = :payload, "
+                f"removed_by = NULL WHERE {_OF_TURBINE}",
+                **values,
+            )
+            if report.bundle != last.bundle:
+                add_mark(tx, report.site, report.turbine, Mark("bundle", report.bundle, time, None))
+        points += trends.points_of(last.id, time, report)
+    tx.insert_new("points", points)
+
+
+def latest(tx: Transaction, site: str | None = None, turbine: str | None = None) -> list[Report]:
+    where = "" if site is None else " AND site = :site"
+    where += "" if turbine is None else " AND turbine = :turbine"
+    sql = f"SELECT payload FROM turbines WHERE removed_by IS NULL{where}"
+    return [Report.model_validate_json(text) for (text,) in tx.all(sql, site=site, turbine=turbine)]
+
+
+def sites(tx: Transaction) -> list[str]:
+    rows = tx.all(
+        "SELECT site FROM turbines WHERE removed_by IS NULL UNION SELECT site FROM gateways "
+        "WHERE removed_by IS NULL UNION SELECT site FROM alarms WHERE standing = 1"
+    )
+    return sorted(row.site for row in rows)
+
+
+def hide(tx: Transaction, site: str, turbine: str, who: str) -> None:
+    """Takes its summary off the pages until it reports again. Its history stays."""
+    sql = f"UPDATE turbines SET removed_by = :who WHERE {_OF_TURBINE}"
+    tx.run(sql, site=site, turbine=turbine, who=who)
+
+
+def remove(tx: Transaction, site: str, turbine: str, who: str) -> None:
+    """With its standing alarms, which no gateway is left to clear."""
+    hide(tx, site, turbine, who)
+    tx.run(f"UPDATE alarms SET standing = 0 WHERE {_OF_TURBINE}", site=site, turbine=turbine)
+
+
+def add_mark(tx: Transaction, site: str, turbine: str, mark: Mark) -> None:
+    tx.run(
+        "INSERT INTO marks (site, turbine, kind, subject, time, until) "
+        "VALUES (:site, :turbine, :kind, :subject, :time, :until)",
+        site=site,
+        turbine=turbine,
+        **mark._asdict(),
+    )
+
+
+def end_mute(tx: Transaction, site: str, turbine: str, component: str, now: int) -> None:
+    tx.run(
+        f"UPDATE marks SET until = :now WHERE {_OF_TURBINE} AND kind = 'mute' "
+        "AND subject = :component AND until > :now",
+        site=site,
+        turbine=turbine,
+        component=component,
+        now=now,
+    )
+
+
+def marks(tx: Transaction, site: str, turbine: str) -> list[Mark]:
+    rows = tx.all(
+        f"SELECT kind, subject, time, until FROM marks WHERE {_OF_TURBINE} "
+        "AND (until IS NULL OR until > time) ORDER BY time",
+        site=site,
+        turbine=turbine,
+    )
+    return [Mark(*row) for row in rows]
+
+
+def latest_time(tx: Transaction, site: str, turbine: str) -> int | None:
+    row = tx.first(f"SELECT time FROM turbines WHERE {_OF_TURBINE}", site=site, turbine=turbine)
+    return int(row.time) if row else None

@@ -42,7 +42,7 @@ class MonitorReport(BaseModel):
     not_scored: dict[str, int] = Field(default_factory=dict)
     alarm: str | None = None
     level: str | None = None
-    fallback: list[str] | None = None
+    fallback: bool = False
 
     def judged(self) -> str:
         """One of `LEVELS`. A level that a later release adds must not pass for `ok`."""

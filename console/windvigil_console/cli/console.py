@@ -75,4 +75,6 @@ def command(
     start_logging("info")
     for library in ("apprise", "uvicorn"):  # They know why a message or a request failed.
         logging.getLogger(library).handlers = logging.getLogger("windvigil").handlers
+    # It prints a traceback on closing a connection that the server has dropped, which is no fault.
+    logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)
     serve(broker, settings)

@@ -101,6 +101,8 @@ class Intake:
                     check_name(name)
                 for time in filter(None, (health.time, health.last_row)):
                     parse_time(time)
+                if not 0 <= health.outbox_depth < 2**53:
+                    raise ValueError("outbox_depth is out of range")
                 gateways.record(tx, health, message.retained, now)
             case ("health",):
                 gateways.remove(tx, site, gateway, _BY_THE_BROKER)

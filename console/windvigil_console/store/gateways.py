@@ -46,6 +46,8 @@ def record(tx: Transaction, health: Health, retained: bool, now: int) -> None:
         heard = row.heard
     if health == last and (retained or health.status == "down"):
         return
+    if retained and last and health.status != "down" and health.time == last.time:
+        return  # We have had this one, and perhaps a will since.
     tx.run(
         "INSERT INTO gateways VALUES (:site, :gateway, :status, :heard, :changed, 0, :payload, "
         "NULL) ON CONFLICT (site, gateway) DO UPDATE SET status = excluded.status, removed_by = "

@@ -25,6 +25,7 @@ _VERSION_1 = (
         payload TEXT NOT NULL, UNIQUE (site, turbine, id))""",
     "CREATE INDEX events_of_alarm ON events (site, turbine, alarm, since)",
     # The last event of each alarm, so that the fleet page never reads the history.
+    # `standing` is 1 or 0, or 2 for one that stood when its turbine was removed from the pages.
     """CREATE TABLE alarms (
         site TEXT NOT NULL, turbine TEXT NOT NULL, alarm TEXT NOT NULL, standing INTEGER NOT NULL,
         received BIGINT NOT NULL, payload TEXT NOT NULL, PRIMARY KEY (site, turbine, alarm))""",

@@ -39,6 +39,10 @@ def record(tx: Transaction, summaries: Iterable[tuple[Report, str]], now: int) -
                 f"removed_by = NULL WHERE {_OF_TURBINE}",
                 **values,
             )
+            if last.removed_by:
+                tx.run(
+                    f"UPDATE alarms SET standing = 1 WHERE {_OF_TURBINE} AND standing = 2", **place
+                )
             if report.bundle != last.bundle:
                 add_mark(tx, report.site, report.turbine, Mark("bundle", report.bundle, time, None))
         points += trends.points_of(last.id, time, report)
@@ -67,9 +71,10 @@ def hide(tx: Transaction, site: str, turbine: str, who: str) -> None:
 
 
 def remove(tx: Transaction, site: str, turbine: str, who: str) -> None:
-    """With its standing alarms, which no gateway is left to clear."""
+    """With its standing alarms, which no gateway is left to clear. They return with it."""
     hide(tx, site, turbine, who)
-    tx.run(f"UPDATE alarms SET standing = 0 WHERE {_OF_TURBINE}", site=site, turbine=turbine)
+    sql = f"UPDATE alarms SET standing = 2 WHERE {_OF_TURBINE} AND standing = 1"
+    tx.run(sql, site=site, turbine=turbine)
 
 
 def add_mark(tx: Transaction, site: str, turbine: str, mark: Mark) -> None:

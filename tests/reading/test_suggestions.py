@@ -113,3 +113,8 @@ def test_iec_names_that_the_shipped_map_lacks_are_added_to_it(suggest):
         "WTUR.W": "power",
         "WTRM.GbxHssBrgTmp": "gearbox_bearing_temp",
     }
+
+
+def test_one_header_of_a_shipped_map_does_not_end_the_guessing(suggest):
+    columns = {"Rotor RPM avg": around(12), "Pwr": POWER, "AmbTmp": around(9)}
+    assert set(suggest(columns)[0].values()) == {"rotor_speed", "power", "ambient_temp"}

@@ -122,3 +122,11 @@ def test_looser_spelling_counts_only_where_it_is_the_one_fit():
     }
     assert match_names(["1"], ["T01", "WTG01"]) == {}
     assert match_names(["T01", "1"], ["T01"]) == {"T01": "T01"}
+
+
+def test_grid_meter_in_a_makers_archive_is_no_turbine(write, tmp_path):
+    write(f"TimeStamp,StationId,wtc_ActPower_mean\n{T0},2304510,500\n", "tblSCTurGrid.csv")
+    write(f"TimeStamp,Station,ActivePower\n{T0},91,9000\n", "tblGrid.csv")
+    history = open_history([tmp_path])
+    assert history.turbines == ["2304510"]
+    assert "meter" in history.notices[0]

@@ -23,13 +23,14 @@ from windvigil_trainer.reading.tables.files import DataFile, find_files
 from windvigil_trainer.reading.tables.formats import open_tables
 from windvigil_trainer.reading.tables.table import WrongKindError
 from windvigil_trainer.reading.turbines.in_paths import (
+    BY_PATH,
     NameGuess,
     Place,
     mentions,
     name_in_path,
     name_places,
 )
-from windvigil_trainer.reading.turbines.names import name_key
+from windvigil_trainer.reading.turbines.names import SURE_NAME, name_key
 from windvigil_trainer.reading.turbines.shares import Share, take_census
 from windvigil_trainer.reading.turbines.spill import Spill, SpillFolder
 from windvigil_trainer.reading.turbines.splitting import split_table
@@ -129,12 +130,10 @@ class _Opening:
             errors = [error for _, error in self._bad_files]
             raise min(errors, key=_least_telling)
         guesses = self._name_by_paths()
+        self._drop_meters()
         self._report_unmatched()
         names: dict[str, str] = {}
-        for share, _ in self._found:
-            if share.turbine:
-                names.setdefault(name_key(share.turbine), share.turbine)
-        for share in self._shares:
+        for share in sorted(self._shares, key=lambda share: share.named_by in BY_PATH):
             names.setdefault(name_key(share.turbine), share.turbine)
         for file, error in self._bad_files:
             self._blame(file, error, guesses.get(file) or name_in_path(Place(file)), names)
@@ -147,6 +146,27 @@ class _Opening:
             for key, own in shares.items()
         }
         return History(sources, self._notices.lines())
+
+    def _drop_meters(self) -> None:
+        """Among a known export's files, one of another kind with only power is the grid's meter."""
+        known = [
+            share for share in self._shares if share.layout.match.map in shipped_maps().values()
+        ]
+        turbines = {name_key(share.turbine) for share in known}
+        turbines |= {name_key(s.turbine) for s in self._shares if set(s.columns) != {"power"}}
+        turbines |= set(map(name_key, self._options.turbines))
+        kept = []
+        for share in self._shares if known else ():
+            table = share.layout.table
+            if (
+                table.file.named
+                or name_key(share.turbine) in turbines
+                or SURE_NAME.search(share.turbine)
+            ):
+                kept.append(share)
+            else:
+                self._notices.add(table.label, "passed over as a meter, since it has only power.")
+        self._shares = kept or self._shares
 
     def _report_unmatched(self) -> None:
         """A shipped map lists more than any one export has; in the user's own, it is a slip."""

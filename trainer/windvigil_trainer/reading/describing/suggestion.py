@@ -14,7 +14,7 @@ from windvigil_trainer.reading.cells.units import known_unit, suits
 from windvigil_trainer.reading.columns.column_map import Source
 from windvigil_trainer.reading.columns.headers import split_unit
 from windvigil_trainer.reading.columns.matching import PLAIN, map_chooser, split_turbine
-from windvigil_trainer.reading.columns.vocabulary import ANY_BEARING, guess_signal
+from windvigil_trainer.reading.columns.vocabulary import ANY_BEARING, count_signals, guess_signal
 from windvigil_trainer.reading.describing import vetting
 from windvigil_trainer.reading.describing.readings import first_readings
 from windvigil_trainer.reading.layout import Layout, find_layout
@@ -23,6 +23,7 @@ from windvigil_trainer.reading.plausibility import likelier_unit
 from windvigil_trainer.reading.tables.files import find_files
 from windvigil_trainer.reading.tables.formats import open_tables
 from windvigil_trainer.reading.tags.table import TagTable
+from windvigil_trainer.reading.turbines.names import SURE_NAME
 
 SUGGESTED = "suggested"
 
@@ -76,7 +77,7 @@ def suggest_map(layouts: Iterable[Layout], options: ReadOptions) -> Suggestion:
     doubts: list[Doubt] = []
     guessed = set()
     for layout in () if options.columns and options.columns.signals else layouts:
-        if layout.match.map.name != PLAIN.name and not layout.match.map.partial:
+        if not _is_open(layout):
             continue
         guessing = _Guessing(layout)
         doubts += guessing.doubts
@@ -93,13 +94,25 @@ def suggest_map(layouts: Iterable[Layout], options: ReadOptions) -> Suggestion:
     )
 
 
+def _is_open(layout: Layout) -> bool:
+    """A shipped map has the last word, unless it met only a header or two that are common."""
+    match = layout.match
+    if match.map.name == PLAIN.name or match.map.partial:
+        return True
+    return count_signals(layout.table.headers[i] for i in layout.others) > len(match.signals) + 1
+
+
 class _Guessing:
     """`known` is what a partial map has found; `sources` and `doubts` are about the rest."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, match = layout, layout.match
         found = match.shared | next(iter(match.by_turbine.values()), {})
-        self.known = {s: Source(column=(c.spelling,)) for s, c in found.items() if match.uses_map}
+        self.known = {
+            s: Source(column=(c.spelling,), unit=c.source.unit)
+            for s, c in found.items()
+            if match.uses_map
+        }
         self.sources: dict[str, Source] = {}
         self.doubts: list[Doubt] = []
         families = self._families()
@@ -197,6 +210,10 @@ def _without_turbines(layout: Layout) -> dict[int, str]:
         turbines = {turbine for turbine, _ in parts.values()}
         names = {name: position for position, (_, name) in reversed(parts.items())}
         full_grid = len(turbines) * len(names) <= 1.5 * len(parts)
-        if len(parts) > max(1, 0.6 * len(headers)) and full_grid:
+        # One label on every column, such as Mean10, need not be a turbine.
+        named = len(turbines) > 1 or any(
+            headers[i].startswith(t) or SURE_NAME.search(t) for i, (t, _) in parts.items()
+        )
+        if len(parts) > max(1, 0.6 * len(headers)) and full_grid and named:
             return {position: name for name, position in names.items()}
     return headers

@@ -19,6 +19,7 @@ from windvigil_trainer.reading.turbines.names import (
 
 BY_FILE, BY_FOLDER, BY_SHEET = "the file's name", "the folder's name", "the sheet's name"
 BY_FLAG = "--turbine"
+BY_PATH = (BY_FILE, BY_FOLDER, BY_SHEET, BY_FLAG)
 
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|dat|parquet|pq|xls[xm]?|ods|gz|zip))+$", re.I)
 _MONTH = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"

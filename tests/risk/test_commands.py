@@ -89,6 +89,21 @@ def test_own_codes_a_status_log_and_the_rule_give_the_labels_of_the_column(risk,
         risk("evaluate", out, data)
 
 
+def test_status_log_is_matched_to_turbines_as_in_training(risk, data, out):
+    frame = pl.read_csv(data).with_columns(turbine=pl.lit("T01"))
+    frame.drop("status").rename({"load": "power"}).write_csv(data)
+    expected = (frame["status"].to_numpy().reshape(-1, 18) == 4).any(axis=1)[16:].sum()
+    rows = frame.select("status", Nr=1, Ab="time", Bis=pl.col("time").shift(-1)).drop_nulls()
+    # Only the other turbine's stop shows that the log covers the whole month.
+    other = rows.select(Nr=2, Ab=pl.col("Ab").min(), Bis=pl.col("Bis").max())
+    log, columns = data.with_name("stops.csv"), data.with_name("columns.toml")
+    pl.concat([rows.filter(status=4).drop("status"), other]).write_csv(log)
+    columns.write_text('[columns.status_log]\nturbine = "Nr"\nstart = "Ab"\n')
+    trained = risk("train", data, "--out", out, "--status-log", log, "--columns", columns, *QUICK)
+    assert "Took 1 for T01" in trained["stderr"]
+    assert risk("evaluate", out, data, "--status-log", log)["abnormal_steps"] == expected
+
+
 def test_risk_model_is_added_beside_a_bundles_monitors_in_place(risk, data, out):
     write_toy_bundle(out, turbines=("A", "B"))
     with Bundle.open(out) as bundle:

@@ -79,6 +79,14 @@ def read_status_logs(
     return _by_turbine(read_status_log(paths or (), reading), reading)
 
 
+def read_all_stops(
+    paths: Sequence[Path] | None, reading: ReadOptions, turbines: Iterable[str]
+) -> list[Stop]:
+    """With the stops of other turbines too, since they show what period the log covers."""
+    reading = replace(reading, known_turbines=tuple(turbines))
+    return _named_as_in_history(read_status_log(paths or (), reading), reading)
+
+
 def note_unmonitored(log: Mapping[str, Sequence[LogEntry]], components: Iterable[str]) -> None:
     monitored = set(map(component_name, components))
     if others := {entry.component for entries in log.values() for entry in entries} - monitored:
@@ -89,21 +97,24 @@ def note_unmonitored(log: Mapping[str, Sequence[LogEntry]], components: Iterable
 
 
 def _by_turbine(entries: Sequence[Entry], reading: ReadOptions) -> dict[str, tuple[Entry, ...]]:
+    grouped: dict[str, list[Entry]] = {turbine: [] for turbine in reading.known_turbines}
+    for entry in _named_as_in_history(entries, reading):
+        if entry.turbine in grouped:
+            grouped[entry.turbine].append(entry)
+    return {turbine: tuple(of_turbine) for turbine, of_turbine in grouped.items()}
+
+
+def _named_as_in_history(entries: Sequence[Entry], reading: ReadOptions) -> list[Entry]:
     names = sorted({entry.turbine for entry in entries})
     matched = match_names(names, reading.known_turbines)
-    grouped: dict[str, list[Entry]] = {turbine: [] for turbine in reading.known_turbines}
-    for entry in entries:
-        if turbine := matched.get(entry.turbine):
-            grouped[turbine].append(entry._replace(turbine=turbine))
-    own = {turbine: tuple(of_turbine) for turbine, of_turbine in grouped.items()}
     if loose := [f"{a} for {b}" for a, b in matched.items() if name_key(a) != name_key(b)]:
         notice(f"The log spells turbines differently from the data. Took {listed(loose, 3)}.")
     others = listed([name for name in names if name not in matched])
-    if others and not any(own.values()):
+    if others and not matched:
         notice(
             f"The log names none of the turbines in the data (it has {others}), "
             "so it has no effect. Use the same names in both."
         )
     elif others and not reading.turbines:
         notice(f"The log's entries on {others} have no effect: no turbine here has such a name.")
-    return own
+    return [entry._replace(turbine=matched.get(entry.turbine, entry.turbine)) for entry in entries]

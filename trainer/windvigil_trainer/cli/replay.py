@@ -11,8 +11,10 @@ from windvigil.mqtt.settings import BrokerSettings
 from windvigil.terminal import notice, print_json
 from windvigil.times import parse_period
 from windvigil_trainer.cli.common_options import From, Until
+from windvigil_trainer.cli.input_files import open_aloud
 from windvigil_trainer.cli.reading_options import DataFiles, reads_files
-from windvigil_trainer.reading import ReadOptions, open_history
+from windvigil_trainer.reading import ReadOptions
+from windvigil_trainer.reading.notices import Notices
 from windvigil_trainer.replaying import interleave, replay
 
 
@@ -35,13 +37,12 @@ def command(
     if rate is not None and not rate > 0:
         raise InputError(f"--rate {rate:g} is not a pace. Give rows per second, above 0.")
     first, last = parse_period(start, end)
-    history = open_history(files, reading)
-    frames, notices = {}, list(history.notices)
+    history = open_aloud(files, reading)
+    frames, notices = {}, Notices()
     for turbine in history.turbines:
-        data = history.source(turbine).load(start=first, end=last, unmapped=True)
+        data = history.source(turbine).load(start=first, end=last, unmapped=True, notices=notices)
         frames[turbine] = data.frame
-        notices += data.notices
-    for text in dict.fromkeys(notices):
+    for text in notices.lines():
         notice(text)
     total = sum(frame.height for frame in frames.values())
     if not total:

@@ -21,9 +21,9 @@ from windvigil_trainer.cli.common_options import (
     Until,
     refuse_overwriting,
 )
-from windvigil_trainer.cli.input_files import as_trained, open_aloud
+from windvigil_trainer.cli.input_files import as_trained, open_aloud, read_all_stops
 from windvigil_trainer.cli.reading_options import DataFiles, reads_files
-from windvigil_trainer.reading import History, ReadOptions, read_status_log
+from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.reports.risk import write_report
 from windvigil_trainer.risk import presentation
 from windvigil_trainer.risk.dataset import build_dataset, read_steps
@@ -152,13 +152,14 @@ def train_command(
     else:
         refuse_losing(out)
     with new_bundle(out, add_to, "risk") as bundle:
-        history = _open(files, reading, bundle.base)
+        as_base = as_trained(reading, bundle.base) if bundle.base else reading
+        history = open_aloud(files, as_base)
         asked: LabelSource | None = None if labels is None else labels.value
         source = choose_source(history, period, asked, bool(status_logs), bool(codes))
         label_spec = LabelSpec(
             source=source, min_wind_speed=min_wind, share=abnormal_share, **codes
         )
-        stops = read_status_log(status_logs or [], reading)
+        stops = read_all_stops(status_logs, as_base, history.turbines)
         labeller = Labeller(label_spec, settings.step_minutes * MINUTE, stops)
         turbines = read_steps(history, period, labeller, settings)
         dataset = build_dataset(turbines, labeller, settings)
@@ -208,8 +209,10 @@ def evaluate_command(
     period = parse_period(start, end)
     refuse_overwriting([bundle_path, *files, *(status_logs or [])], report=report)
     with Bundle.open(bundle_path) as bundle:
-        stops = read_status_log(status_logs or [], reading)
-        result = evaluate(bundle, _open(files, reading, bundle), period, stops)
+        reading = as_trained(reading, bundle)
+        history = open_aloud(files, reading)
+        stops = read_all_stops(status_logs, reading, history.turbines)
+        result = evaluate(bundle, history, period, stops)
     spec, outcomes, finding = result.spec, result.outcomes, result.finding
     if result.overlaps_training:
         notice(f"These figures include rows it was trained on, before {spec.training.until}.")
@@ -225,7 +228,3 @@ def evaluate_command(
     if report:
         write_report(report, "Risk model: evaluation", spec, outcomes, finding, result.turbines)
         notice(f"Wrote {report}")
-
-
-def _open(files: list[Path], reading: ReadOptions, bundle: Bundle | None) -> History:
-    return open_aloud(files, reading if bundle is None else as_trained(reading, bundle))

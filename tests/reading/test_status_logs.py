@@ -103,3 +103,16 @@ def test_failure_log_through_a_map(write):
     options = ReadOptions(ColumnMap.model_validate({"failure_log": own}))
     path = write(log("Dato,Del", (0, "hovedleje")))
     assert read_event_log(path, options) == [LogEntry("T01", "main_bearing", NEW_YEAR)]
+
+
+@pytest.mark.parametrize(
+    ("header", "running", "stopped"),
+    [
+        ("time,state,duration", "Running,02:00:00", "Yaw,02:00:00"),
+        ("Zeit,Hauptstatus,Dauer", "0,02:00:00", "62,02:00:00"),
+        ("start,turbine state,end", "Producing,2017-01-01T05:00Z", "Fault,2017-01-01T07:00Z"),
+    ],
+)
+def test_period_in_which_the_turbine_ran_is_no_stop(write, header, running, stopped):
+    path = write(log(header, (3, running), (5, stopped)))
+    assert hours(path) == [(5, 7, stopped.split(",")[0])]

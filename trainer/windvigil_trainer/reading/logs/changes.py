@@ -28,15 +28,22 @@ class Change(NamedTuple):
     label: str
 
 
-def read_changes(log: LogTable, times: list[int | None], own: StatusLogColumns) -> list[Change]:
+def read_states(log: LogTable, field: str, own: StatusLogColumns) -> list[State]:
+    """Each row's. A bare code that the map does not list is judged by the reason beside it."""
     if not (own.stopped or own.running):
-        own = _ENERCON if key(log.table.headers[log.fields["status"]]) in _MAIN_STATUS else own
-    changes = []
+        own = _ENERCON if key(log.table.headers[log.fields[field]]) in _MAIN_STATUS else own
+    return [
+        stated_state(status, own)
+        or state_in_words(status if any(map(str.isalpha, status)) else reason)
+        for status, reason in zip(log.texts(field), log.texts("reason"), strict=True)
+    ]
+
+
+def read_changes(log: LogTable, times: list[int | None], own: StatusLogColumns) -> list[Change]:
+    changes, states = [], read_states(log, "status", own)
     fields = log.turbines(), times, map(plain_text, log.texts("status")), log.texts("reason")
-    for turbine, time, status, reason in zip(*fields, strict=True):
+    for turbine, time, status, reason, state in zip(*fields, states, strict=True):
         if time is not None and status:
-            words = status if any(map(str.isalpha, status)) else reason
-            state = stated_state(status, own) or state_in_words(words)
             changes.append(Change(turbine, time, state, reason or status, status, log.table.label))
     # In a log that starts with its newest row, so do the changes of one second.
     return changes[::-1] if changes and changes[0].time > changes[-1].time else changes

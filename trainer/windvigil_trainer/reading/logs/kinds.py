@@ -89,6 +89,11 @@ _REASONS = (
     *("alarm description", "alarm name", "text", "event", "alarm", "meldung", "grund", "ursache"),
     *("状态码描述", "停机原因", "alarm code", "error code", "fault code", "code", "故障码"),
 )
+_STATES = (
+    *("state", "new state", "new status", "operating state", "operational state", "turbine state"),
+    *("turbine status", "status code", "state code", "hauptstatus", "zustand", "betriebszustand"),
+    *("état", "estado", "stato", "状态", "运行状态", "风机状态", "机组状态"),
+)
 
 EVENT_LOG = LogKind(
     "a failure log",
@@ -116,6 +121,7 @@ STATUS_LOG = LogKind(
         "end": _END,
         "end_clock": ("end time",),
         "status": ("status",),
+        "state": ("main status", *_STATES),
         "reason": _REASONS,
     },
     required=("start", "end"),
@@ -126,6 +132,7 @@ DURATION_LOG = STATUS_LOG._replace(
         "clock": ("start time", *_CLOCK),
         "duration": ("duration", "dauer", "durée", "duración", "duração", "故障时长", "持续时间"),
         "status": ("status",),
+        "state": ("main status", *_STATES),
         "reason": _REASONS,
     },
     required=("start", "duration"),
@@ -134,12 +141,7 @@ CHANGE_LOG = STATUS_LOG._replace(
     fields={
         "start": (*_START, *_TIME),
         "clock": ("start time", *_CLOCK),
-        "status": (
-            *("main status", "status", "state", "new state", "new status", "operating state"),
-            *("operational state", "turbine state", "turbine status", "status code", "state code"),
-            *("hauptstatus", "zustand", "betriebszustand", "état", "estado", "stato", "状态"),
-            *("运行状态", "风机状态", "机组状态", "status text"),
-        ),
+        "status": ("main status", "status", *_STATES, "status text"),
         "reason": _REASONS,
     },
     required=("start", "status"),

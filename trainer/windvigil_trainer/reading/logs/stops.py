@@ -12,7 +12,7 @@ from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil.times import DAY, HOUR, MINUTE
 from windvigil_trainer.reading.columns.column_map import DateOrder, StatusLogColumns
-from windvigil_trainer.reading.logs.changes import Change, read_changes, spells
+from windvigil_trainer.reading.logs.changes import Change, read_changes, read_states, spells
 from windvigil_trainer.reading.logs.kinds import CHANGE_LOG, STATUS_LOGS
 from windvigil_trainer.reading.logs.log_table import LogTable, open_logs
 from windvigil_trainer.reading.logs.states import State, state_in_words, stated_state
@@ -104,17 +104,30 @@ def _stops(
     """With a status column, as Greenbyte has, the status says what is a stop.
 
     Without one, every row that has an end is: a Vestas controller gives a reset time only to
-    alarms and pauses.
+    alarms and pauses. But a log of the turbine's states also has periods in which it ran.
     """
     last = max((time for time in began + ended if time is not None), default=0)
     statuses, has_status = log.texts("status"), "status" in log.fields
-    stopped = {
-        s for s in set(statuses) if (stated_state(s, own) or state_in_words(s)) is State.STOPPED
-    }
-    fields = log.turbines(), began, ended, statuses, log.texts("reason")
+    if has_status:
+        states = {s: stated_state(s, own) or state_in_words(s) for s in set(statuses)}
+        stopped = [states[status] is State.STOPPED for status in statuses]
+    elif "state" in log.fields:
+        statuses = log.texts("state")
+        rows = zip(read_states(log, "state", own), ended, strict=True)
+        stopped = [end is not None and s not in (State.RUNNING, State.REMARK) for s, end in rows]
+        others = zip(statuses, ended, stopped, strict=True)
+        if ran := {quoted(s) for s, end, is_stop in others if end is not None and not is_stop}:
+            notices.add(
+                log.table.label,
+                f"periods in the states {listed(sorted(ran))} were not taken for stops. To change "
+                "that, give `running` or `stopped` under [columns.status_log] in a column map.",
+            )
+    else:
+        stopped = [end is not None for end in ended]
+    fields = log.turbines(), began, ended, statuses, log.texts("reason"), stopped
     found = unended = backwards = 0
-    for turbine, start, end, status, reason in zip(*fields, strict=True):
-        if start is None or not (status in stopped if has_status else end is not None):
+    for turbine, start, end, status, reason, is_stop in zip(*fields, strict=True):
+        if start is None or not is_stop:
             continue
         if end is not None and end < start:
             backwards += 1

@@ -246,3 +246,9 @@ def test_smarteole_has_the_turbine_in_the_middle_of_its_headers(write, load_all)
         [(T0, {"power": 100})],
         [(T0, {"power": 200, "wind_speed": 7})],
     ]
+
+
+@pytest.mark.parametrize(("header", "power"), [("WTUR_W", 1500), ("WTUR_W (W)", 1.5)])
+def test_w_in_an_iec_name_is_not_a_unit(write, load, header, power):
+    data = load(write(f"time,{header},WMET_HorWdSpd\n2017-01-01T00:00Z,1500,9\n"))
+    assert data.frame["power"].to_list() == [power]

@@ -40,6 +40,7 @@ def suggest(write):
         ("WGEN.GnBrgNDETmp", "generator_bearing_temp"),
         ("wnac_mean_ExlTmp", "ambient_temp"),
         ("WNAC_IntlTmp_10min", "nacelle_temp"),
+        ("WTUR1.W.mag.f", "power"),
         ("wtur_avg_PwrRedCau", None),
         ("wrot_avg_TmpPwrSply_ValBl1", None),
         ("WCNV_IGBTTmp", "converter_temp"),

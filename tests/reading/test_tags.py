@@ -221,3 +221,9 @@ def test_unknown_tags_get_a_checked_suggestion(write, load_all, tmp_path):
 def test_cut_file_fails(write, load):
     with pytest.raises(InputError, match="truncated"):
         load(write(export({"T1.power": [5, 6]}) + "T1.power,2017-08"))
+
+
+def test_influx_1_keeps_the_turbine_among_its_tags(write, load_all):
+    lines = [f"power,turbine=T0{n},{T0}000000000,{n}00\n" for n in (1, 2)]
+    turbines = load_all(write("name,tags,time,value\n" + "".join(lines), "influx.csv"))
+    assert tables(turbines) == {"T01": [{"power": 100}], "T02": [{"power": 200}]}

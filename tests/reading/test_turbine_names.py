@@ -18,7 +18,10 @@ def rows(*powers, first=0):
 
 @pytest.mark.parametrize(
     "header",
-    ["turbine_num", "StationNr", "WT No.", "wtg_number", "id_turbine", "Anlagen-Nr.", "机组名称"],
+    [
+        *("turbine_num", "StationNr", "WT No.", "wtg_number", "id_turbine", "Anlagen-Nr."),
+        *("机组名称", "PlantNo"),
+    ],
 )
 def test_turbine_column_is_the_same_in_history_and_logs(write, header):
     history = write(f"{header},time,power\n1,{T0},5\n2,{T0 + 600},6\n", "scada.csv")
@@ -43,6 +46,8 @@ def test_turbine_column_is_the_same_in_history_and_logs(write, header):
         {"batch1/T01.csv": "T01", "batch2/T01.csv": "T01"},
         {"scada2021.csv": "scada", "scada202201.csv": "scada", "scadaQ.csv": "scadaQ"},
         {"WTG2001.csv": "WTG2001", "WTG2002.csv": "WTG2002"},
+        {"WF1/hfj151.csv": "hfj151", "WF1/hfj158.csv": "hfj158"},
+        {"WF1_A03.csv": "A03", "WF1_A04.csv": "A04"},
     ],
     ids=lambda paths: next(iter(paths)),
 )
@@ -130,3 +135,11 @@ def test_grid_meter_in_a_makers_archive_is_no_turbine(write, tmp_path):
     history = open_history([tmp_path])
     assert history.turbines == ["2304510"]
     assert "meter" in history.notices[0]
+
+
+@pytest.mark.parametrize("path", ["P1/{}.csv", "V90_{}.csv"])
+def test_name_that_may_be_the_farms_does_not_pool_turbines(write, load, tmp_path, path):
+    write(rows(*range(0, 900, 100)), path.format("north"))
+    write(rows(*range(50, 950, 100)), path.format("south"))
+    with pytest.raises(InputError, match="different values for the same times"):
+        load(tmp_path)

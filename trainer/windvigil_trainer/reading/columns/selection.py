@@ -86,6 +86,8 @@ def _convert(share: Share, signal: str, column: Column, notices: Notices) -> Sel
     place = table.place(column.position)
     in_row = table.units[column.position : column.position + 1]
     stated = [*in_row, parse_header(column.header).unit]
+    if key(column.header) == key(column.spelling) and column.spelling.endswith(".W"):
+        stated.pop()  # WTUR_W is IEC's WTUR.W, where W names the power and not its unit.
     in_file = next((unit for unit in stated if unit == PER_UNIT or suits(signal, unit)), "")
     try:
         alias = source.alias(signal, in_file)

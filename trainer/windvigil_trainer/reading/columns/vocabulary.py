@@ -15,7 +15,7 @@ _IDEAS = {
     "wind": r"wind(?!ing)|\bwd\b|\bwnd\b|\bvent\b|viento|vento|\banemo|风(?![机轮扇])",
     "wind_speed": r"\bw ?s\b|\bw ?spd\b|wind sp\b|\bv wind\b",
     "power": r"power|\bpwr\b|\bpow\b|leistung|puissance|potencia|potenza|功率|^p\b(?! \d+ m\b)"
-    r"|\bpatv\b|^kw\b|\bwtur w$|active pw\b",
+    r"|\bpatv\b|^kw\b|\bwtur (\d+ )?w( (inst )?mag( [fi])?)?$|active pw\b",
     "active": r"\bact|wirk|\bativa|有功|grid|\bgrd\b|\bpwr at\b",
     "gearbox": r"gear|\bgea\b|\bg ?bx?\b|\bgbox|getriebe|multipli|\b(hss?|ims)\b|齿轮|高速轴",
     "drive_train": r"\bw?trm\b",

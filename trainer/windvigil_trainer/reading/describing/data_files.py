@@ -85,7 +85,8 @@ def _nothing_to_suggest(layout: Layout, doubts: list[Doubt]) -> InputError:
             f"{quoted(d.column)} was not taken for {' or '.join(d.candidates)}: {d.reason}. "
             for d in doubts[:5]
         )
-        + "Add --write-recipe FILE to get a column map to fill in."
+        + "Add --write-recipe FILE to get a column map to fill in. If the file has a row for each "
+        "tag and value, name those columns as `tag` and `value` in the map."
     )
 
 

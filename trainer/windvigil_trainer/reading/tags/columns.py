@@ -69,7 +69,7 @@ def tag_columns(table: Table, sample: pl.DataFrame, own: ColumnMap) -> TagColumn
     unit = find_header(headers, _UNIT)
     if unit is not None and not any(map(known_unit, _cells(sample, unit))):
         unit = None if key(headers[unit]) == "unit" else unit  # It may hold turbines.
-    group = find_header(headers, ["measurement"])
+    group = find_header(headers, ["measurement", "tags"])
     return TagColumns(
         tag,
         (value,) if whole is None else (value, whole),

@@ -100,12 +100,14 @@ def name_in_path(place: Place) -> NameGuess:
     stem, *folders = (_SUFFIXES.sub("", name) for name in reversed(path.parts))
     for text, named_by in [(place.sheet, BY_SHEET), (stem, BY_FILE)]:
         if name := _telling_name(text):
-            return NameGuess(name, True, named_by)
+            return NameGuess(name, True, named_by, "" if SURE_NAME.fullmatch(name) else stem)
     for folder in folders:
         # Only a folder that is nothing but a name: T07, or turbine=T07 as in partitioned Parquet.
         column, _, value = folder.rpartition("=")
         if value and (is_turbine_header(column) or _telling_name(folder) == folder):
-            return NameGuess(value, True, BY_FOLDER)
+            # P1/ may be a park's folder, with a file for each turbine.
+            sure = column or SURE_NAME.fullmatch(value)
+            return NameGuess(value, True, BY_FOLDER, "" if sure else stem)
         if _undated(folder) and not re.fullmatch(r"\d\d?", folder):
             break
     if name := _undated(stem):

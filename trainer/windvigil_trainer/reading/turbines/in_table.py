@@ -30,6 +30,8 @@ _LABEL = (
 _HEADER = re.compile(rf"(?:{_THING})(?:{_LABEL})?|(?:{_LABEL})(?:of|de|del|da|do)?(?:{_THING})")
 # These may head a column of units of measure instead.
 _UNIT_HEADERS = ("unit", "unit name", "unit no", "unit nr", "unit num", "unit number")
+# Enercon calls a turbine a plant. Others mean the farm, so this is the last resort.
+_PLANT_HEADERS = ("plant no",)
 _NAME_IN_CELL = rf"(?i)^\s*(?:[\w.]+[-_ /])*(?:{TURBINE_WORD}|t)[-_ ]?\d{{1,4}}\s*$"
 _PREAMBLE_LINE = re.compile(
     r"[#\s]*(?:(?:wind )?turbine|wtg|asset|device|anlage|风机|机组)"
@@ -56,7 +58,7 @@ def turbine_column(
             return unit
     worded = (i for i, header in enumerate(headers) if _HEADER.fullmatch(key(header)))
     by_cells = (i for i in range(len(headers)) if i not in taken and _has_names(sample[str(i)]))
-    return next(worded, next(by_cells, None))
+    return next(worded, next(by_cells, find_header(headers, _PLANT_HEADERS)))
 
 
 def name_in_preamble(table: Table) -> str | None:

@@ -10,12 +10,12 @@ from windvigil_trainer.reading.tables.heading import clean_text
 
 TURBINE_WORD = "wtg|wec|wea|wka|wt|turbine"
 WHOLE_WORD = r"(?<![^\W_])({})(?![^\W_])"
-# Q1, H2 and v3 are a quarter, a half-year and a version.
+# Q1, H2, v3 and WF1 are a quarter, a half-year, a version and a wind farm.
 SURE_NAME, LIKELY_NAME = (
     re.compile(WHOLE_WORD.format(pattern), re.IGNORECASE)
     for pattern in [
         rf"(?:{TURBINE_WORD})[-_ ]?[a-z]?(?!(?:19|20)\d\d)\d+|t-?\d{{1,4}}",
-        r"(?![qhv]\d(?!\d)|fy)[a-z]{1,2}(?!(?:19|20)\d\d(?!\d))\d{1,6}",
+        r"(?![qhv]\d(?!\d)|fy|w[fp]\d)[a-z]{1,2}(?!(?:19|20)\d\d(?!\d))\d{1,6}",
     ]
 )
 

@@ -7,8 +7,11 @@ import polars as pl
 import pytest
 
 from support.command_line import windvigil, windvigil_json
+from support.risk_data import toy_risk
 from support.small_fleet import FARM, write_fleet, write_recipe
+from support.toy_bundle import toy_spec
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.errors import InputError
 from windvigil.times import format_time
 from windvigil_trainer.cli.common_options import refuse_overwriting
@@ -64,6 +67,24 @@ def test_train_reports_each_turbine_and_reads_only_its_period(farm):
     with Bundle.open(farm.new) as bundle:
         assert bundle.id == farm.trained["bundle"]
         assert bundle.spec("SIM01").monitors[0].training.last < SPLIT
+
+
+def test_add_to_replaces_monitors_and_keeps_the_risk_model_and_blades(farm, frame, tmp_path):
+    out, parts = tmp_path / "farm.wvb", PartStore()
+    with Bundle.open(frame / "T01.wvb") as blades, BundleWriter(out, "toy") as writer:
+        parts.copy_from(blades, blades.spec("T01").parts())
+        others = {"risk": toy_risk(parts), "blades": blades.spec("T01").blades}
+        writer.add_turbine(toy_spec(parts, "SIM01").model_copy(update=others), parts)
+        writer.finish()
+    flags = ["--recipe", write_recipe(tmp_path, LINEAR), "--until", SPLIT, "--turbine", "SIM01"]
+    windvigil("train", farm.data, *flags, "--add-to", out, "--out", out)
+    with Bundle.open(out) as bundle, Bundle.open(farm.new) as fresh:
+        bundle.check_hashes()
+        spec = bundle.spec("SIM01")
+        assert spec.monitors == fresh.spec("SIM01").monitors
+        assert {"risk": spec.risk, "blades": spec.blades} == others
+        for name in set(spec.parts()) - set(fresh.spec("SIM01").parts()):
+            assert bundle.part(name) == parts.contents[name]
 
 
 def test_against_totals_only_the_turbines_that_both_bundles_hold(farm):

@@ -227,3 +227,10 @@ def test_influx_1_keeps_the_turbine_among_its_tags(write, load_all):
     lines = [f"power,turbine=T0{n},{T0}000000000,{n}00\n" for n in (1, 2)]
     turbines = load_all(write("name,tags,time,value\n" + "".join(lines), "influx.csv"))
     assert tables(turbines) == {"T01": [{"power": 100}], "T02": [{"power": 200}]}
+
+
+def test_tag_in_another_spelling_is_the_same_tag(write, load):
+    cells = ["T01.Power,Good", "T01.POWER,Good", "T01.Power.,\uff27ood"]
+    lines = [f"{cell},{iso(600 * i)},{i}\n" for i, cell in enumerate(cells)]
+    data = load(write("Tag,Quality,Timestamp,Value\n" + "".join(lines), "pi.csv"))
+    assert data.frame["power"].to_list() == [0, 1, 2]

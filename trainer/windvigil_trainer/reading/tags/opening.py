@@ -23,7 +23,7 @@ from windvigil_trainer.reading.tags.table import (
     series_batches,
 )
 from windvigil_trainer.reading.tags.turbines import Split, split_tags
-from windvigil_trainer.reading.turbines.names import match_names, turbine_name
+from windvigil_trainer.reading.turbines.names import match_names, name_key, turbine_name
 
 MAX_TAGS = 1_000_000
 
@@ -137,6 +137,10 @@ def _split(
         for series, (turbine, group, tag) in cells.items()
         if tag
     }
+    # A historian takes POWER and Power for one tag, though an export may hold both spellings.
+    spellings: dict[tuple[str, str], str] = {}
+    for series, text in texts.items():
+        texts[series] = spellings.setdefault((cells[series][0], name_key(text).rstrip(".")), text)
     by_tag = split_tags(set(texts.values()), settings)
     splits = {}
     for series, text in texts.items():

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from windvigil.errors import InputError
 from windvigil_trainer.reading.columns.headers import key
 from windvigil_trainer.reading.notices import listed
+from windvigil_trainer.reading.turbines.names import name_key
 from windvigil_trainer.reading.turbines.names import turbine_name as plain_text
 
 _GOOD_WORD = re.compile(r"good.*|ok|true|yes|valid|normal|gut|wahr|bon|buen[oa]|正常|良好|好")
@@ -16,8 +17,8 @@ _OPC_UA_UNCERTAIN = 0x40000000
 
 def bad_marks(marks: Collection[str], header: str, stated: Collection[str], place: str) -> set[str]:
     """A blank is good. Codes are judged together, since 0 is bad in OPC DA and good in OPC UA."""
-    plain = {mark: text.casefold() for mark in marks if (text := plain_text(mark))}
-    good = {text.casefold() for text in stated} or _good(set(plain.values()), key(header))
+    plain = {mark: name_key(text) for mark in marks if (text := plain_text(mark))}
+    good = set(map(name_key, stated)) or _good(set(plain.values()), key(header))
     if good is None:
         raise InputError(
             f"{place}: it is not clear which of the qualities {listed(sorted(plain.values()))} "

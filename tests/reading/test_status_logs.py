@@ -116,3 +116,15 @@ def test_failure_log_through_a_map(write):
 def test_period_in_which_the_turbine_ran_is_no_stop(write, header, running, stopped):
     path = write(log(header, (3, running), (5, stopped)))
     assert hours(path) == [(5, 7, stopped.split(",")[0])]
+
+
+def test_code_is_judged_by_the_controllers_text_and_not_by_a_comment(write):
+    rows = (1, "7,Running,checked"), (5, "8,Pitch fault,ok now"), (7, "7,Running,")
+    assert hours(write(log("time,status,status text,comment", *rows))) == [(5, 7, "Pitch fault")]
+
+
+def test_period_in_an_unknown_state_is_a_stop_until_the_map_says_otherwise(write):
+    path, told = write(log("time,state,duration", (3, "Praca,2 h"), (5, "Awaria,2 h"))), []
+    assert len(read_status_log([path], tell=told.append)) == 2
+    assert '"Awaria", "Praca" were taken for stops' in told[-1]
+    assert hours(path, status_log={"running": "Praca"}) == [(5, 7, "Awaria")]

@@ -71,23 +71,17 @@ _END = (
     *("alarm end", "stop end", "ende", "bis", "endzeit", "fin", "date fin", "fecha fin", "fim"),
     *("data fim", "结束时间", "故障结束时间", "恢复时间", "复位时间", "状态码复位时间"),
 )
-_REMARKS = (
-    *("remark", "remarks", "description", "comment", "comments", "note", "notes", "beschreibung"),
-    *(
-        "bemerkung",
-        "commentaire",
-        "descripción",
-        "descrição",
-        "故障描述",
-        "描述",
-        "故障名称",
-        "备注",
-    ),
+_DESCRIPTIONS = (
+    *("remark", "remarks", "description", "beschreibung", "descripción", "descrição", "故障描述"),
+    *("描述", "故障名称"),
 )
+_COMMENTS = ("comment", "comments", "note", "notes", "bemerkung", "commentaire", "备注")
+# What the controller wrote comes before what a person added, and a bare code last.
 _REASONS = (
-    *("reason", "message", *_REMARKS, "status text", "alarm text", "alarm desc", "event text"),
-    *("alarm description", "alarm name", "text", "event", "alarm", "meldung", "grund", "ursache"),
-    *("状态码描述", "停机原因", "alarm code", "error code", "fault code", "code", "故障码"),
+    *("reason", "message", *_DESCRIPTIONS, "status text", "alarm text", "alarm desc", "event text"),
+    *("alarm description", "alarm name", "meldung", "grund", "ursache", "状态码描述"),
+    *("停机原因", *_COMMENTS, "text", "event", "alarm", "alarm code", "error code", "fault code"),
+    *("code", "故障码"),
 )
 _STATES = (
     *("state", "new state", "new status", "operating state", "operational state", "turbine state"),
@@ -106,7 +100,7 @@ EVENT_LOG = LogKind(
         ),
         "time": (*_TIME, "failure date", "failure time", "event end", "发生时间", "故障时间"),
         "clock": _CLOCK,
-        "remark": (*_REMARKS, "details", "work done", "action", "action taken"),
+        "remark": (*_DESCRIPTIONS, *_COMMENTS, "details", "work done", "action", "action taken"),
         "kind": ("kind", "event label"),
     },
     required=("component", "time"),

@@ -94,6 +94,22 @@ def _seconds_in(text: str) -> int | None:
     return next((seconds for unit, seconds in _SECONDS_IN.items() if re.search(unit, text)), None)
 
 
+def _in_stopped_state(
+    log: LogTable, ended: list[int | None], own: StatusLogColumns, notices: Notices
+) -> list[bool]:
+    """Says what it made of every state that is not plainly a stop."""
+    rows = list(zip(log.texts("state"), read_states(log, "state", own), ended, strict=True))
+    no_stop = (State.RUNNING, State.REMARK)
+    for states, verdict in [(no_stop, "not taken"), ((State.UNKNOWN,), "taken")]:
+        if seen := {text for text, state, end in rows if text and end and state in states}:
+            notices.add(
+                log.table.label,
+                f"periods in the states {listed([*map(quoted, sorted(seen))])} were {verdict} for "
+                "stops. To change that, give `running` under [columns.status_log] in a column map.",
+            )
+    return [end is not None and state not in no_stop for _, state, end in rows]
+
+
 def _stops(
     log: LogTable,
     began: list[int | None],
@@ -112,16 +128,7 @@ def _stops(
         states = {s: stated_state(s, own) or state_in_words(s) for s in set(statuses)}
         stopped = [states[status] is State.STOPPED for status in statuses]
     elif "state" in log.fields:
-        statuses = log.texts("state")
-        rows = zip(read_states(log, "state", own), ended, strict=True)
-        stopped = [end is not None and s not in (State.RUNNING, State.REMARK) for s, end in rows]
-        others = zip(statuses, ended, stopped, strict=True)
-        if ran := {quoted(s) for s, end, is_stop in others if end is not None and not is_stop}:
-            notices.add(
-                log.table.label,
-                f"periods in the states {listed(sorted(ran))} were not taken for stops. To change "
-                "that, give `running` or `stopped` under [columns.status_log] in a column map.",
-            )
+        statuses, stopped = log.texts("state"), _in_stopped_state(log, ended, own, notices)
     else:
         stopped = [end is not None for end in ended]
     fields = log.turbines(), began, ended, statuses, log.texts("reason"), stopped

@@ -27,6 +27,7 @@ class Mosquitto:
 
     users: {name: password}. acl: the text of an ACL file. config: further lines.
     tls: serve mqtts://, with `.authority.ca_file`; client_certificates: and demand one.
+    websockets: also serve `.websocket_url`.
     persistence: keep sessions and retained messages across `stop` and `start`.
     """
 
@@ -40,6 +41,7 @@ class Mosquitto:
         tls=False,
         client_certificates=False,
         persistence=False,
+        websockets=False,
         certificate_host="127.0.0.1",
     ):
         folder.mkdir(parents=True)
@@ -61,14 +63,21 @@ class Mosquitto:
         if acl is not None:
             (folder / "acl").write_text(acl)
             self._lines.append(f"acl_file {folder / 'acl'}")
+        secure = []
         if tls:
             certificate, key = self.authority.issue(certificate_host)
-            self._lines += [f"certfile {certificate}", f"keyfile {key}"]
-            self._lines.append(f"cafile {self.authority.ca_file}")
-            self._lines.append(f"require_certificate {str(client_certificates).lower()}")
+            secure = [f"certfile {certificate}", f"keyfile {key}"]
+            secure.append(f"cafile {self.authority.ca_file}")
+            secure.append(f"require_certificate {str(client_certificates).lower()}")
+        self._lines += secure
         if persistence:
             self._lines += ["persistence true", f"persistence_location {folder}/"]
         self._lines += config
+        if websockets:
+            port = free_port()
+            self.websocket_url = f"{'wss' if tls else 'ws'}://127.0.0.1:{port}"
+            self._lines += [f"listener {port} 127.0.0.1", "protocol websockets", *secure]
+            self._lines.append("socket_domain ipv4")  # Else it listens on every interface.
 
     @property
     def url(self):

@@ -11,7 +11,7 @@ from windvigil.gateway.host import ExtensionHost
 from windvigil.gateway.orders.execution import Orders
 from windvigil.gateway.pipeline import Pipeline
 from windvigil.gateway.system import Supervisor, release_free_memory
-from windvigil.gateway.uplink import Uplink
+from windvigil.gateway.uplink import Uplink, shortened
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Receipt, Session
 from windvigil.mqtt.poller import Poller
@@ -53,7 +53,11 @@ class Agent:
             extension.start()
         config, filters = self._config, self._extensions.subscriptions()
         session = Session(
-            config.client_id("upstream"), MOST_UPSTREAM_BYTES, filters, will=self._will
+            config.client_id("upstream"),
+            MOST_UPSTREAM_BYTES,
+            filters,
+            will=self._will,
+            shorten=shortened,
         )
         self._upstream = Link(config.upstream, session, self._poller.wake)
         self._links.append(self._upstream)

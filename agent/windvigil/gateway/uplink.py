@@ -1,9 +1,11 @@
 """Sends the outbox upstream, in order, and removes each message at its PUBACK."""
 
+import json
 import logging
 import time
 from collections.abc import Iterable
 
+from windvigil.contract.topics import parse_topic
 from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Link
 from windvigil.store.outbox import Entry, Priority
@@ -14,6 +16,26 @@ log = logging.getLogger(__name__)
 _MOST_IN_FLIGHT = 18  # With health, within the 20 that brokers commonly allow.
 _RETRY_REFUSED_SECONDS = 30.0
 _KEEPALIVES_FOR_A_PUBACK = 4
+_SHORT_TEXT = 100
+# What a payload can do without, and still be valid.
+_DISPENSABLE: dict[str, dict[str, object]] = {
+    "event": {"operating_point": None, "note": None},
+    "alarm": {"operating_point": None, "note": None},
+    "summary": {"monitors": {}, "risk": None},
+    "health": {"counters": {}, "extensions": {}},
+}
+
+
+def shortened(message: Message) -> Message:
+    """For a broker with a low size limit: an alarm without its details is better than none."""
+    topic = parse_topic(message.topic)
+    if not topic or topic.channel not in _DISPENSABLE:
+        return message
+    fields = json.loads(message.payload) | _DISPENSABLE[topic.channel]
+    if "text" in fields:
+        fields["text"] = fields["text"][:_SHORT_TEXT]
+    payload = json.dumps(fields, separators=(",", ":"), ensure_ascii=False)
+    return message._replace(payload=payload.encode(errors="replace"))
 
 
 class Uplink:
@@ -21,7 +43,7 @@ class Uplink:
         self._link, self._store, self._outbox = link, store, store.outbox
         self._connection = 0
         self._sent_through = 0
-        self._in_flight: dict[int, Entry] = {}  # By packet id. Id 0 is repeated retained state.
+        self._in_flight: dict[int, Entry] = {}  # By ticket. Id 0 is repeated retained state.
         self._progress_at = 0.0
         self._to_repeat: set[str] = set()
         self._refused: dict[str, str] = {}  # Later messages on these topics wait, to keep order.
@@ -34,20 +56,12 @@ class Uplink:
         return not (self._in_flight or unsent)
 
     def on_confirmed(self, confirmed: Iterable[tuple[int, str | None]]) -> None:
-        for packet_id, refusal in confirmed:
-            if (entry := self._in_flight.pop(packet_id, None)) is None:
+        for ticket, refusal in confirmed:
+            if (entry := self._in_flight.pop(ticket, None)) is None:
                 continue
             self._progress_at = time.monotonic()
             if refusal:
-                if not self._refused:
-                    log.warning(
-                        "The upstream broker refuses %s (%s).", entry.message.topic, refusal
-                    )
-                self._refused[entry.message.topic] = refusal
-                self._retry_at = self._progress_at + _RETRY_REFUSED_SECONDS
-                self.problem = (
-                    f"the broker refuses {entry.message.topic} ({refusal}); check its ACL"
-                )
+                self._hold_back(entry.message.topic, refusal)
             elif entry.id:
                 self._outbox.remove(entry.id, entry.size)
 
@@ -80,6 +94,13 @@ class Uplink:
             self._to_repeat = set(self._store.keys(RETAINED))
         return dropped
 
+    def _hold_back(self, topic: str, refusal: str) -> None:
+        if not self._refused:
+            log.warning("The upstream broker refuses %s (%s).", topic, refusal)
+        self._refused[topic] = refusal
+        self._retry_at = time.monotonic() + _RETRY_REFUSED_SECONDS
+        self.problem = f"the broker refuses {topic} ({refusal}); check its ACL and limits"
+
     def _rewind(self, *, repeat_retained: bool) -> None:
         if repeat_retained:
             self._to_repeat = set(self._store.keys(RETAINED))
@@ -110,6 +131,9 @@ class Uplink:
     def _publish(self, entry: Entry) -> None:
         message = entry.message
         if message.topic in self._refused:
+            return
+        if refusal := self._link.refusal(message):
+            self._hold_back(message.topic, refusal)
             return
         self._in_flight[self._link.publish(message)] = entry
         if message.topic in self._to_repeat and self._is_current(message):

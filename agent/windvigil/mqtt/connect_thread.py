@@ -16,7 +16,9 @@ class ConnectThread:
         self._settings, self._wake = settings, wake
         self._outcomes: queue.SimpleQueue[BufferedClient | str] = queue.SimpleQueue()
 
-    def dial(self, client_id: str, persistent: bool, most_bytes: int, will: Message | None) -> None:
+    def dial(
+        self, client_id: str, persistent: bool, most_bytes: int, will: Message | None, will_qos: int
+    ) -> None:
         def connect() -> None:
             try:
                 made = make_client(
@@ -26,7 +28,7 @@ class ConnectThread:
                 client.most_payload_bytes = most_bytes
                 client.manual_ack_set(True)
                 if will:
-                    client.will_set(will.topic, will.payload, qos=1, retain=will.retained)
+                    client.will_set(will.topic, will.payload, will_qos, will.retained)
                 client.reconnect()
                 self._outcomes.put(client)
             except InputError as error:

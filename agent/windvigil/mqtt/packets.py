@@ -13,6 +13,9 @@ from typing import Any
 from paho.mqtt.client import Client
 from paho.mqtt.enums import MQTTProtocolVersion
 
+from windvigil.mqtt.connecting import bare_socket
+from windvigil.mqtt.websocket import FrameReader, frame
+
 # Stands in for a payload that was dropped unread. Random, so that no sender can produce it.
 OVERSIZED = secrets.token_bytes(16)
 
@@ -87,13 +90,16 @@ def _encode_length(length: int) -> bytes:
 class BufferedSocket:
     """paho only ever touches the buffers. The link calls `fill` and `flush`."""
 
-    def __init__(self, connection: socket.socket, limiter: PacketLimiter) -> None:
+    def __init__(
+        self, connection: socket.socket, limiter: PacketLimiter, frames: FrameReader | None = None
+    ) -> None:
         self.failure: OSError | None = None
         self.fileno = connection.fileno
         self.setblocking = connection.setblocking
         self.setsockopt = connection.setsockopt
         self._connection = connection
         self._limiter = limiter
+        self._frames = frames
         self._incoming = b""
         self._read_to = 0
         self._outgoing = bytearray()
@@ -105,7 +111,9 @@ class BufferedSocket:
             for _ in range(4):
                 if not (data := self._connection.recv(_READ_BYTES)):
                     raise ConnectionResetError("closed by the broker")
-                chunks.append(self._limiter.feed(data))
+                chunks.append(self._limiter.feed(self._frames.feed(data) if self._frames else data))
+                if self._frames:
+                    self._answer(self._frames)
                 if _QUICK_ACK:
                     # A broker under Nagle's algorithm sends no more until TCP acknowledges this.
                     self._connection.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
@@ -114,6 +122,13 @@ class BufferedSocket:
         except OSError as error:
             self.failure = self.failure or error
         self._incoming, self._read_to = b"".join(chunks), 0
+
+    def _answer(self, frames: FrameReader) -> None:
+        if frames.closed:
+            raise ConnectionResetError("closed by the broker")
+        if frames.pong and len(self._outgoing) < _READ_BYTES:  # Answers must not pile up.
+            self._outgoing += frames.pong
+            frames.pong = b""
 
     def flush(self) -> None:
         try:
@@ -139,7 +154,7 @@ class BufferedSocket:
         return data
 
     def send(self, data: bytes) -> int:
-        self._outgoing += data
+        self._outgoing += frame(data) if self._frames else data
         return len(data)
 
     def close(self) -> None:
@@ -154,9 +169,11 @@ class BufferedClient(Client):
 
     def _create_socket(self) -> Any:
         # paho has no public hook for this; it wraps the socket for WebSockets in the same place.
-        connection: Any = super()._create_socket()
+        connection = bare_socket(super()._create_socket())
         version_5 = self.protocol == MQTTProtocolVersion.MQTTv5
         self.buffered = BufferedSocket(
-            connection, PacketLimiter(self.most_payload_bytes, version_5)
+            connection,
+            PacketLimiter(self.most_payload_bytes, version_5),
+            FrameReader() if self.transport == "websockets" else None,
         )
         return self.buffered

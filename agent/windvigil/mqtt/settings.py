@@ -1,6 +1,7 @@
 """Where a broker is and how to log in to it."""
 
 import os
+import re
 import ssl
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -10,10 +11,14 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 
 from windvigil.errors import InputError
 
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_DEFAULT_PATH = "/mqtt"
 _CREDENTIAL = "credential:"
 # Never quotes what was given: it may hold a password.
-_NOT_A_URL = "write the address as mqtt://host:port, or mqtts://host:port for TLS"
+_NOT_A_URL = (
+    "write the address as mqtt://host:port, or mqtts://host:port for TLS; "
+    "or as ws://host:port/path or wss://host:port/path for WebSockets"
+)
 
 
 class BrokerSettings(BaseModel):
@@ -28,6 +33,7 @@ class BrokerSettings(BaseModel):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
+    strict_certificates: bool | None = None  # None leaves it to Python: strict from 3.13 on.
     mqtt_version: Literal["3.1.1", "5"] = "3.1.1"
     keepalive_seconds: int = Field(default=60, ge=1, le=3600)
     client_id: str | None = Field(default=None, min_length=1)
@@ -47,11 +53,13 @@ class BrokerSettings(BaseModel):
             host.encode("idna")
         except (ValueError, KeyError):
             raise ValueError(_NOT_A_URL) from None
-        extra = parts.path.strip("/") or parts.query or parts.fragment
-        if not host or extra or parts.scheme not in _DEFAULT_PORTS:
+        over_web = parts.scheme.startswith("ws")
+        path = (parts.path or _DEFAULT_PATH) if over_web else parts.path.strip("/")
+        bad_path = not re.fullmatch("[!-~]+", path) if over_web else path
+        if not host or bad_path or parts.query or parts.fragment:
             raise ValueError(_NOT_A_URL)
         host = f"[{host}]" if ":" in host else host
-        settings = {**given, "url": f"{parts.scheme}://{host}:{port}"}
+        settings = {**given, "url": f"{parts.scheme}://{host}:{port}{path}"}
         if parts.username:
             settings["username"] = unquote(parts.username)
         if parts.password:
@@ -66,12 +74,24 @@ class BrokerSettings(BaseModel):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if not self.uses_tls and (self.ca_file or self.cert_file or self.key_file):
-            raise ValueError("certificates are set, but mqtt:// is not encrypted; use mqtts://")
+            raise ValueError(
+                f"certificates are set, but {self.scheme}:// is not encrypted; "
+                f"use {self.scheme}s://"
+            )
         if self.key_file and not self.cert_file:
             raise ValueError("a key file needs its certificate file")
         if (self.password or self.password_file) and not self.username:
             raise ValueError("a password needs a username")
         return self
+
+    @property
+    def scheme(self) -> str:
+        return urlsplit(self.url).scheme
+
+    @property
+    def websocket_path(self) -> str:
+        """Empty for plain MQTT."""
+        return urlsplit(self.url).path
 
     @property
     def host(self) -> str:
@@ -83,7 +103,7 @@ class BrokerSettings(BaseModel):
 
     @property
     def uses_tls(self) -> bool:
-        return self.url.startswith("mqtts:")
+        return self.scheme in ("mqtts", "wss")
 
     def read_password(self) -> str | None:
         if self.password is not None:
@@ -103,6 +123,10 @@ class BrokerSettings(BaseModel):
             context = ssl.create_default_context(cafile=authority)
         except ssl.SSLError:
             raise InputError(f"The CA file {authority} holds no PEM certificate.") from None
+        if self.strict_certificates:
+            context.verify_flags |= ssl.VERIFY_X509_STRICT
+        elif self.strict_certificates is not None:
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert_file:
             certificate = _readable("certificate file", self.cert_file)
             key = _readable("key file", self.key_file) if self.key_file else None

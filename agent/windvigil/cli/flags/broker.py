@@ -13,7 +13,7 @@ from windvigil.errors import InputError, explain
 from windvigil.mqtt.settings import BrokerSettings
 
 _FLAGS = {
-    "url": ("--broker", "URL", "mqtt://host:port, or mqtts://host:port for TLS."),
+    "url": ("--broker", "URL", "mqtt://host:port, mqtts:// for TLS, or ws[s]://host:port/path."),
     "username": ("--username", "NAME", "Log in to the broker as this user."),
     "password_file": (
         "--password-file",
@@ -23,6 +23,11 @@ _FLAGS = {
     "ca_file": ("--ca-file", "FILE", "The CA that signed the broker's certificate."),
     "cert_file": ("--cert-file", "FILE", "A client certificate, in PEM."),
     "key_file": ("--key-file", "FILE", "The client certificate's key."),
+    "strict_certificates": (
+        "--strict-certificates",
+        "BOOL",
+        "false accepts a CA that Python 3.13 rejects for its form.",
+    ),
     "mqtt_version": ("--mqtt-version", "VERSION", "3.1.1 (the default) or 5."),
 }
 

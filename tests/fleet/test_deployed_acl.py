@@ -16,7 +16,7 @@ def under(gateways, *ends):
     return {f"{gateway}/{end}" for gateway, end in itertools.product(gateways, ends)}
 
 
-SENT_DOWN = ("cmd/order/1", "cmd/upload/1", "cmd/chunk/1/0")
+SENT_DOWN = ("cmd/order/1", "cmd/upload/1", "cmd/chunk/1-0", "cmd/chunk/1/0")
 SENT_UP = ("health", "cmd/result", "cmd/feedback/1")
 OUTPUT = TURBINE | {ELSEWHERE} | under([OWN, OTHER], *SENT_DOWN, *SENT_UP)
 TOPICS = OUTPUT | {"scada/T01", ASK, ANSWER}

@@ -6,8 +6,8 @@ from support.fleet_site import Site
 
 @pytest.fixture
 def make_site(tmp_path, start_broker, start_agent, subscribe):
-    def make(gateways=(GATEWAY,), config=()):
-        return Site(tmp_path, start_broker, start_agent, subscribe, gateways, config)
+    def make(gateways=(GATEWAY,), **options):
+        return Site(tmp_path, start_broker, start_agent, subscribe, gateways, **options)
 
     return make
 

@@ -58,9 +58,9 @@ def cut(path, chunk_bytes=500):
 
 
 class Site:
-    def __init__(self, folder, start_broker, start_agent, subscribe, gateways, config=()):
+    def __init__(self, folder, start_broker, start_agent, subscribe, gateways, **options):
         self.folder, self._start_agent = folder, start_agent
-        self.broker = start_broker(**deployed(gateways, config))
+        self.broker = start_broker(**deployed(gateways, **options))
         filters = ["turbine/#", "gateway/+/health", "gateway/+/cmd/result"]
         self.central = subscribe(
             self.broker, *(f"windvigil/v1/{SITE}/{end}" for end in filters), user="central"

@@ -12,7 +12,9 @@ from windvigil.contract.events import Event
 from windvigil.contract.orders import Acknowledge
 from windvigil.contract.topics import alarm_topic
 from windvigil.errors import InputError
+from windvigil.fleet.dispatch import Dispatcher
 from windvigil.fleet.outcome import await_and_report
+from windvigil.fleet.survey import PartialView
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.times import parse_time, parse_time_flag
 
@@ -48,7 +50,7 @@ def command(
     if time and not verdict:
         raise InputError("--time dates a verdict. Add --verdict, or leave it out.")
     with flags.dispatching(broker, key, site, alarm_topic(site, turbine, None)) as dispatcher:
-        event = _choose(list(dispatcher.snapshot.alarms.values()), f"{site}/{turbine}", alarm)
+        event = _choose(_find(dispatcher, turbine, alarm, gateways), f"{site}/{turbine}", alarm)
         order = Acknowledge(
             turbine=turbine,
             alarm=event.alarm,
@@ -60,6 +62,33 @@ def command(
         for gateway in flags.gateways_of(dispatcher, turbine, gateways):
             dispatcher.send(gateway, order)
         await_and_report(dispatcher, timeout, as_json)
+
+
+def _find(
+    dispatcher: Dispatcher, turbine: str, alarm: str | None, names: list[str] | None
+) -> list[Event]:
+    """All the turbine's alarms, or at least the named one."""
+    survey, snapshot = dispatcher.survey, dispatcher.snapshot
+
+    def events() -> list[Event]:
+        return [event for event in snapshot.alarms.values() if event.turbine == turbine]
+
+    def has_named() -> bool:
+        return any(event.alarm == alarm for event in events())
+
+    gateways = survey.named(names) if names else snapshot.reporting()
+    if alarm and not has_named():
+        survey.fetch_alarm(turbine, alarm)
+    if has_named():
+        return events()
+    if why := survey.why_no_list():
+        gateways = flags.gateways_of(dispatcher, turbine, names)
+    if not (own := [one for one in gateways if turbine in one.turbines()]) and why:
+        snapshot.gaps.append(why)
+    survey.complete_alarms(own, read_already=True)
+    if snapshot.gaps and not has_named():
+        raise PartialView([*snapshot.gaps, *(() if alarm else ["Name the ALARM to acknowledge."])])
+    return events()
 
 
 def _choose(events: list[Event], place: str, alarm: str | None) -> Event:

@@ -1,5 +1,6 @@
 """`windvigil watch`"""
 
+import itertools
 import json
 import signal
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from windvigil.contract.health import Health
 from windvigil.contract.topics import alarm_topic, event_topic, health_topic, parse_topic
 from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.connecting import Message
+from windvigil.mqtt.retained import read_retained
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.terminal import notice, printable
 
@@ -39,10 +41,13 @@ def command(
         filters += [alarm_topic(site, turbine, None), health_topic(site, None)]
     try:
         with BlockingClient(broker, "watch") as client:
-            client.subscribe(*filters)
+            client.subscribe(filters[0])
+            state = read_retained(client, filters[1:]) if filters[1:] else None
             notice(f"Watching {filters[0]} on {broker.url}. Ctrl-C ends it.")
+            if state and not (state.whole and any(one.retained for one in state.messages)):
+                notice("Alarms that already stand may not all be shown; `windvigil fleet` tells.")
             view = _View(as_json)
-            for message in _messages(client):
+            for message in itertools.chain(state.messages if state else (), _messages(client)):
                 view.show(message)
                 if view.events == count:
                     return

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from windvigil.contract.topics import command_topic
+from windvigil.contract.orders import Levels
+from windvigil.contract.topics import PROBE, command_topic
 
 
 class Channels(NamedTuple):
@@ -17,8 +18,14 @@ class Channels(NamedTuple):
     def upload(self, order_id: str = "+") -> str:
         return command_topic(*self, "upload", order_id)
 
-    def chunk(self, order_id: str, index: int) -> str:
-        return command_topic(*self, "chunk", order_id, str(index))
+    def chunk(self, order_id: str, index: int, levels: Levels) -> str:
+        return self.any_chunk(f"{order_id}{'-' if levels == 8 else '/'}{index}")
+
+    def any_chunk(self, name: str) -> str:
+        return command_topic(*self, "chunk", name)
+
+    def check(self) -> str:
+        return command_topic(*self, "check", PROBE)
 
     def result(self) -> str:
         return command_topic(*self, "result")

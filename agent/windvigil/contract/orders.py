@@ -11,6 +11,9 @@ Note = Annotated[str, Field(max_length=2000)]
 ShortHash = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
 Seconds = Annotated[int, Field(ge=0, lt=253_402_300_800, description="Since 1970, in UTC.")]
 Verdict = Literal["confirmed", "false"]
+# In a chunk's topic. The cloud brokers allow 8; gateways and senders of release 0.1 know only 9.
+Levels = Literal[8, 9]
+EntryId = Annotated[str, Field(pattern=r"^[0-9a-z]{1,64}$")]
 
 Reason = Literal[
     "size",
@@ -129,6 +132,25 @@ class Upload(_Report):
     chunks: int = Field(ge=0, le=100_000)
     started: Seconds
     ordered: bool = Field(description="Whether its order has been published.")
+    levels: list[Levels] = Field(
+        default=[9],
+        min_length=1,
+        max_length=2,
+        description="Where the chunks are: 8 for chunk/<id>-<n>, 9 for chunk/<id>/<n>.",
+    )
+
+
+class Inventory(_Report):
+    """In health: what a gateway keeps retained, so that a reader can tell if all came."""
+
+    alarms: dict[str, int] = Field(
+        default={}, description="For each alarm, on how many turbines it has a topic."
+    )
+    other_turbines: list[str] = Field(
+        default=[], description="Those that have alarm topics, but are not in `turbines`."
+    )
+    feedback: int = Field(default=0, ge=0, le=100_000, description="How many entries there are.")
+    last_feedback: EntryId | None = None
 
 
 class Result(_Report):
@@ -153,3 +175,4 @@ class Feedback(_Report):
     time: str
     kind: Literal["confirmed", "false", "replaced"]
     remark: str
+    previous: EntryId | None = Field(default=None, description="The entry before this one.")

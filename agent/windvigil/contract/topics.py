@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 
 ROOT = "windvigil/v1"
 ROW_ROOT = "scada"
+PROBE = "windvigil-check"  # The name in the topics on which a broker is tried out.
 
 # The separator, the wildcards, the escape itself, and what a broker may disconnect a sender for.
 _NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))

@@ -14,11 +14,11 @@ def format_log(entries: Iterable[Feedback]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
-    writer.writerows([_as_text(getattr(entry, name)) for name in COLUMNS] for entry in entries)
+    writer.writerows([as_text(getattr(entry, name)) for name in COLUMNS] for entry in entries)
     return text.getvalue()
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """One line, which a spreadsheet does not take for a formula.
 
     Where the list separator is a semicolon, what follows one is a cell of its own.

@@ -7,6 +7,11 @@ from windvigil.errors import WindvigilError
 from windvigil.fleet.dispatch import Dispatcher, Errand
 from windvigil.terminal import notice, print_json, print_table
 
+_TOO_OLD = (
+    " A gateway that refused the bundle's format goes on as it was. Upgrade it, or push it a bundle"
+    " from `windvigil train --recipe bearings`, which every release reads."
+)
+
 
 class GatewaysFailed(WindvigilError):
     """Some refused the order, or have not answered yet."""
@@ -28,7 +33,10 @@ def await_and_report(dispatcher: Dispatcher, timeout_seconds: float, as_json: bo
     if counts["done"] < len(lines):
         tally = ", ".join(f"{counts[s]} {s}" for s in ("done", "refused", "pending") if counts[s])
         later = " A pending order waits on the broker; `windvigil fleet` shows it."
-        raise GatewaysFailed(f"Gateways: {tally}.{later if counts['pending'] else ''}")
+        too_old = any(line["reason"] == "format" for line in lines)
+        raise GatewaysFailed(
+            f"Gateways: {tally}.{later if counts['pending'] else ''}{_TOO_OLD if too_old else ''}"
+        )
 
 
 def describe_errand(errand: Errand) -> dict[str, Any]:

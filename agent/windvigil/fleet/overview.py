@@ -4,10 +4,7 @@ from typing import Any
 
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
-from windvigil.contract.order_topics import Channels
-from windvigil.contract.topics import alarm_topic, health_topic, summary_topic
 from windvigil.fleet.snapshot import Gateway, Snapshot
-from windvigil.mqtt.client import BlockingClient
 from windvigil.terminal import print_table, printable
 
 _STATUSES = ("down", "unknown", "degraded", "up")
@@ -15,21 +12,13 @@ _STATUSES = ("down", "unknown", "degraded", "up")
 _KINDS = ("component", "blade", "risk", "sensor", "data", "model")
 
 
-def survey_fleet(client: BlockingClient, site: str | None) -> Snapshot:
-    snapshot, channels = Snapshot(), Channels(site, None)
-    state = (health_topic(site, None), alarm_topic(site, None, None))
-    snapshot.gather(client, *state, channels.order(), channels.result())
-    if sites := {one.site for one in snapshot.reporting() if one.health and not one.health.time}:
-        snapshot.gather(client, *(summary_topic(name, None) for name in sorted(sites)))
-    return snapshot
-
-
 def describe_fleet(snapshot: Snapshot) -> dict[str, Any]:
     known = [gateway for gateway in snapshot.gateways.values() if gateway.health or gateway.orders]
     gateways = sorted((_describe_gateway(one, snapshot) for one in known), key=_gateway_rank)
     standing = [event for event in snapshot.alarms.values() if event.type != "cleared"]
     alarms = [event.model_dump() for event in sorted(standing, key=_alarm_rank)]
-    return {"gateways": gateways, "alarms": alarms}
+    gaps = snapshot.gaps
+    return {"gateways": gateways, "alarms": alarms, "complete": not gaps, "gaps": gaps}
 
 
 def _describe_gateway(gateway: Gateway, snapshot: Snapshot) -> dict[str, Any]:
@@ -84,8 +73,11 @@ def print_fleet(fleet: dict[str, Any]) -> None:
     ]:
         print("", *map(printable, remarks), sep="\n")
     print()
+    if not fleet["complete"]:
+        print("This view is not complete: other alarms may stand.")
     if not alarms:
-        print("No alarm stands.")
+        if fleet["complete"]:
+            print("No alarm stands.")
         return
     columns = ["severity", "site", "turbine", "alarm", "since"]
     print_table(

@@ -36,7 +36,8 @@ def push_bundle(
             continue
         if health and (lost := sorted(set(health.turbines) - set(share))):
             notice(f"{gateway.name} will no longer score {_some(lost)}.")
-        dispatcher.send_bundle(gateway, functools.partial(pack, bundle, share, chunk_bytes))
+        fitting = min(chunk_bytes, dispatcher.most_chunk_bytes(gateway))
+        dispatcher.send_bundle(gateway, functools.partial(pack, bundle, share, fitting))
         size = dispatcher.errands[-1].size
         notice(f"{gateway.name}: the broker has its {size / 1000:,.0f} kB, for {_some(share)}.")
         sent.update(share)

@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pydantic import ValidationError
@@ -10,18 +9,20 @@ from pydantic import ValidationError
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
 from windvigil.contract.order_topics import Channels
-from windvigil.contract.orders import Feedback, Order, Result, Upload
+from windvigil.contract.orders import Feedback, Inventory, Order, Result, Upload
 from windvigil.contract.summary import Summary
-from windvigil.contract.topics import Topic, health_topic, parse_topic
-from windvigil.errors import WindvigilError
+from windvigil.contract.topics import PROBE, Topic, parse_topic
 from windvigil.gateway.orders.trust import peek_order
 from windvigil.mqtt.client import BlockingClient
 from windvigil.mqtt.connecting import Message
+from windvigil.mqtt.retained import Reading, read_retained
 from windvigil.terminal import notice
 from windvigil.times import YEAR
 
-_QUIET_SECONDS = 0.3
-_MOST_SECONDS = 120.0
+_CUT_OFF = (
+    "The broker dropped retained messages, because they overflowed its queue for one client. "
+    "Raise that limit (in Mosquitto, max_queued_messages), or ask for one --site or --gateway."
+)
 
 
 @dataclass(slots=True)
@@ -41,6 +42,21 @@ class Gateway:
     def reported(self, name: str) -> object:
         """One of the fleet part's values in its health."""
         return self.health.extensions.get("fleet", {}).get(name) if self.health else None
+
+    @property
+    def inventory(self) -> Inventory | None:
+        """Gateways of release 0.1 report none."""
+        try:
+            return Inventory.model_validate(self.reported("retained"))
+        except ValidationError:
+            return None
+
+    def turbines(self) -> list[str]:
+        """All for which it may have published an alarm."""
+        if not self.health:
+            return []
+        others = self.inventory.other_turbines if self.inventory else self.health.turbines_heard
+        return list(dict.fromkeys([*self.health.turbines, *others]))
 
     def waiting(self) -> list[Order]:
         return sorted(self.orders.values(), key=lambda order: order.sequence)
@@ -67,6 +83,9 @@ class Snapshot:
         self.gateways: dict[tuple[str, str], Gateway] = {}
         self.alarms: dict[str, Event] = {}
         self.summarized: dict[tuple[str, str], str] = {}  # By site and turbine: when.
+        self.monitors: dict[tuple[str, str], list[str]] = {}
+        self.has_retained = False
+        self.gaps: list[str] = []  # Why something may be missing, in sentences.
 
     def gateway(self, site: str, name: str) -> Gateway:
         return self.gateways.setdefault((site, name), Gateway(site, name))
@@ -75,19 +94,25 @@ class Snapshot:
         return [gateway for _, gateway in sorted(self.gateways.items()) if gateway.health]
 
     def gather(self, client: BlockingClient, *filters: str) -> None:
-        client.subscribe(*filters)
-        for message in _retained_messages(client):
+        self.absorb(read_retained(client, filters))
+
+    def absorb(self, reading: Reading) -> None:
+        for message in reading.messages:
             self.take(message)
+        if not reading.whole and _CUT_OFF not in self.gaps:
+            self.gaps.append(_CUT_OFF)
 
     def take(self, message: Message) -> None:
-        if (topic := parse_topic(message.topic)) is None:
+        if (topic := parse_topic(message.topic)) is None or PROBE in (topic.name, *topic.rest):
             return
+        self.has_retained |= message.retained
         try:
             if topic.scope == "gateway":
                 self._take_of_gateway(topic, message.payload)
             elif message.payload and topic.channel == "summary":
                 summary = Summary.model_validate_json(message.payload)
                 self.summarized[topic.site, topic.name] = summary.time
+                self.monitors[topic.site, topic.name] = list(summary.monitors)
             elif message.payload:
                 self.alarms[message.topic] = Event.model_validate_json(message.payload)
         except ValidationError:
@@ -110,27 +135,3 @@ class Snapshot:
                     gateway.uploads[name] = Upload.model_validate_json(payload)
             case ("cmd", "feedback", name) if payload:
                 gateway.feedback[name] = Feedback.model_validate_json(payload)
-
-
-def _retained_messages(client: BlockingClient) -> Iterator[Message]:
-    """MQTT marks no end to them, and on a slow link a silence proves nothing.
-
-    So after each silence this makes a round trip, and ends only if that brought none either.
-    """
-    deadline, quiet = time.monotonic() + _MOST_SECONDS, _QUIET_SECONDS
-    while True:
-        quiet_at = time.monotonic() + quiet
-        fresh = False
-        while message := client.receive(max(quiet_at - time.monotonic(), 0.001)):
-            yield message
-            if message.retained:  # Live ones never stop, in a large fleet.
-                fresh, quiet_at = True, time.monotonic() + _QUIET_SECONDS
-        if not fresh and not quiet and client.connected:
-            return
-        if time.monotonic() > deadline:
-            raise WindvigilError(
-                f"Broker {client.settings.url}: its retained messages did not all arrive within "
-                f"{_MOST_SECONDS:.0f} s. Check the link, or ask for one --site."
-            )
-        client.subscribe(health_topic("windvigil", "round-trip"))
-        quiet = 0.0 if client.connected else _QUIET_SECONDS

@@ -64,14 +64,4 @@ def chosen_turbines(bundle: Bundle, names: list[str] | None) -> list[str]:
 
 def gateways_of(dispatcher: Dispatcher, turbine: str, names: list[str] | None) -> list[Gateway]:
     """The named gateways, or else those that score the turbine."""
-    gateways = dispatcher.targets(names or ())
-    if names:
-        return gateways
-    scoring = [g for g in gateways if g.health and turbine in g.health.turbines]
-    hearing = [g for g in gateways if g.health and turbine in g.health.turbines_heard]
-    if not scoring and not hearing:
-        raise InputError(
-            f"No gateway of site {dispatcher.site} reports a turbine {turbine}. "
-            "Check its name with `windvigil fleet`, or name its gateway with --gateway."
-        )
-    return scoring or hearing
+    return dispatcher.targets(names) if names else dispatcher.serving(turbine)

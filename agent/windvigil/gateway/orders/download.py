@@ -4,19 +4,22 @@ The gateway subscribes only to those it lacks, on a connection of their own: the
 front of a command, and a reconnect costs at most the chunk that was cut off.
 """
 
+import contextlib
 import time
 from collections.abc import Callable
 
+from pydantic import ValidationError
+
 from windvigil.contract.order_topics import Channels
-from windvigil.contract.orders import MOST_CHUNK_BYTES, Result
+from windvigil.contract.orders import MOST_CHUNK_BYTES, Levels, Result, Upload
 from windvigil.gateway.config import Config
 from windvigil.gateway.orders.chunk_file import ChunkFile
 from windvigil.gateway.orders.refusal import Refusal
 from windvigil.mqtt.connecting import Message
+from windvigil.mqtt.limits import MOST_SUBSCRIPTIONS
 from windvigil.mqtt.link import Link, Session
 from windvigil.mqtt.poller import Poller
 
-_CHUNKS_PER_ROUND = 64
 _MOST_FRUITLESS_ROUNDS = 2
 _POLL_SECONDS = 0.25
 _QUIET_SECONDS, _QUIET_WITHOUT_MARK_SECONDS = 0.5, 20.0
@@ -31,6 +34,7 @@ class Download:
         self._order_id, self._chunks, self._pause = order_id, chunks, pause
         self._wanted: dict[str, int] = {}
         self._filters: list[str] = []  # The link reads this at each connect.
+        self._levels: list[Levels] = []  # The upload's mark says where its chunks are.
         self._damaged: set[int] = set()
         self._report_at = 0.0
         self._poller = Poller()
@@ -46,23 +50,29 @@ class Download:
         """Waits for a dead link for as long as `pause` does not raise."""
         fruitless = 0
         try:
+            if self._chunks.missing:
+                self._round(until=lambda: bool(self._levels))
+            levels: list[Levels] = self._levels or [8, 9]
             while before := len(self._chunks.missing):
-                self._round()
+                self._link.renew()
+                self._wanted = {
+                    self._channels.chunk(self._order_id, index, levels[0]): index
+                    for index in sorted(self._chunks.missing)[:MOST_SUBSCRIPTIONS]
+                }
+                self._round(until=lambda: not self._wanted)
                 fruitless = fruitless + 1 if len(self._chunks.missing) == before else 0
                 if fruitless == _MOST_FRUITLESS_ROUNDS:
                     raise self._refusal()
-                self._link.renew()
+                levels = levels[::-1] if fruitless else levels
         finally:
             self._link.close()
 
-    def _round(self) -> None:
-        """Ends when its chunks are in, or the broker has no more of them to send."""
-        indexes = sorted(self._chunks.missing)[:_CHUNKS_PER_ROUND]
-        self._wanted = {self._channels.chunk(self._order_id, index): index for index in indexes}
+    def _round(self, until: Callable[[], bool]) -> None:
+        """Ends early when the broker has no more to send."""
         # MQTT marks no end to retained messages, but this one is asked for last.
         mark, marked_on = self._channels.upload(self._order_id), None
         link, active_at = self._link, time.monotonic()
-        while self._wanted:
+        while not until():
             self._pause()
             self._filters[:] = [*self._wanted, mark]
             deadline = time.monotonic() + _POLL_SECONDS
@@ -73,6 +83,8 @@ class Download:
             for message, receipt, *_ in link.take():
                 if message.topic == mark:
                     marked_on = link.connections
+                    with contextlib.suppress(ValidationError):
+                        self._levels = Upload.model_validate_json(message.payload).levels
                 self._take(message)
                 link.acknowledge([receipt])
             link.take_confirmed()

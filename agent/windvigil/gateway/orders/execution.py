@@ -2,11 +2,12 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from windvigil.bundle.archive import Bundle
-from windvigil.contract.orders import Push
+from windvigil.contract.orders import Inventory, Push
 from windvigil.gateway.extensions.interface import Extension, Host
 from windvigil.gateway.orders.active_bundle import ActiveBundle
 from windvigil.gateway.orders.folder import Folder
@@ -97,11 +98,23 @@ class Orders(Extension):
                 }
                 for mute in ledger.mutes
             ],
+            "chunk_levels": 8,
+            "retained": self._inventory().model_dump(exclude_defaults=True),
         }
 
     def close(self) -> None:
         if self._fetch:
             self._fetch.cancel(wait_seconds=0.9)
+
+    def _inventory(self) -> Inventory:
+        alarms, feedback = self._host.alarms(), self._ledger.feedback
+        others = {event.turbine for event in alarms}.difference(self._host.served_turbines())
+        return Inventory(
+            alarms=Counter(event.alarm for event in alarms),
+            other_turbines=sorted(others),
+            feedback=len(feedback),
+            last_feedback=feedback[-1] if feedback else None,
+        )
 
     def _read_ledger(self) -> Ledger:
         if stored := self._host.get(_LEDGER):

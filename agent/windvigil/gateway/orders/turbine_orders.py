@@ -140,9 +140,11 @@ class TurbineOrders:
         """Retained, and repeated at each connect. A corrected verdict replaces the first."""
         channels = Channels(self._host.config.site, self._host.config.gateway)
         entry_id = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
-        ids = [*(other for other in self._ledger.feedback if other != entry_id), entry_id]
+        ids = list(dict.fromkeys([*self._ledger.feedback, entry_id]))
         for oldest in ids[:-MOST_FEEDBACK]:
             self._host.publish(channels.feedback(oldest), b"", retain=True)
         self._ledger.feedback = ids[-MOST_FEEDBACK:]
-        payload = entry.model_dump_json().encode()
+        # The chain lets `feedback` find them on a broker that cannot list retained messages.
+        previous = dict(zip(ids[1:], ids, strict=False)).get(entry_id)
+        payload = entry.model_copy(update={"previous": previous}).model_dump_json().encode()
         self._host.publish(channels.feedback(entry_id), payload, retain=True)

@@ -109,7 +109,7 @@ def test_on_rabbitmq_named_gateways_come_whole_and_the_rest_says_so(
         centre = subscribe(broker, "windvigil/v1/#")
         config = "health_interval_seconds = 2"
         agent = start_agent(
-            broker, None, "--trust", public, upstream=broker.websocket_url, config=config
+            broker.websocket_url, None, "--trust", public, upstream=broker, config=config
         )
         agent.wait_until_up(centre)
         site = ["--broker", broker.url, "--site", "default"]
@@ -117,10 +117,13 @@ def test_on_rabbitmq_named_gateways_come_whole_and_the_rest_says_so(
 
         assert "--gateway" in windvigil(*push, *site, status=1).stderr
         windvigil(*push, *named, "--chunk-kb", 1)
+        centre.publish("scada/T01", bytes(3_000_000))
         send_rows(centre, 0, [HOT] * 6)
         send_rows(centre, 0, [HOT] * 6, "T02")
         send_rows(centre, 0, [0], "T99")  # Its alarm's name holds a dot.
         wait_for(lambda: len(centre.events(type="raised")) == 3)
+        counters = centre.wait_for_health(lambda h: "oversized" in h["counters"])["counters"]
+        assert counters["broker_connections"] == 1
         windvigil("ack", "T01", "--verdict", "false", "--key", key, *site)
         windvigil("ack", "T02", "--verdict", "confirmed", "--key", key, *named)
         agent.stop()

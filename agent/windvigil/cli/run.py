@@ -81,7 +81,7 @@ def _check(config: Config, listen_seconds: float | None, as_json: bool) -> None:
     findings = check.run()
     failed = [finding for finding in findings if finding.exit_status]
     if not as_json:
-        rows = [(f.part, "FAILED" if f.exit_status else "ok", f.text) for f in findings]
+        rows = [(f.part, f.result, f.text) for f in findings]
         print_table(["part", "result", "detail"], rows)
     survey = None
     if listen_seconds and not any(finding.part == "broker" for finding in failed):
@@ -92,7 +92,10 @@ def _check(config: Config, listen_seconds: float | None, as_json: bool) -> None:
             failed.append(Finding("listen", text, 1))
             findings.append(failed[-1])
     if as_json:
-        checks = [{"part": f.part, "ok": not f.exit_status, "text": f.text} for f in findings]
+        checks = [
+            {"part": f.part, "ok": not f.exit_status, "warning": f.warning, "text": f.text}
+            for f in findings
+        ]
         print_json({"ok": not failed, "checks": checks, "heard": survey and survey.as_json()})
     elif survey:
         print(f"\n{survey.render()}")

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pydantic import ValidationError
 
 from windvigil.contract.pacing import ANSWER_TOPIC, ASK_TOPIC, Answer, Ask
-from windvigil.contract.topics import ROOT
+from windvigil.contract.topics import PROBE, ROOT
 from windvigil.core.rows import Row
 from windvigil.gateway.config import Config
 from windvigil.gateway.logs import Counters
@@ -165,6 +165,8 @@ class Inflow:
             self._receipts.append(delivery.receipt)
         if message.topic == ASK_TOPIC:
             self._prepare_answer(message)
+        elif not message.payload and PROBE in message.topic:
+            pass  # From `run --check`.
         elif not message.topic.startswith((ROOT, ANSWER_TOPIC)):  # A wide filter hears ourselves.
             self._counters.counts["messages"] += 1
             if delivery.oversized:

@@ -3,34 +3,32 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from windvigil.bundle.archive import Bundle
-from windvigil.contract.topics import ROOT, command_topic
+from windvigil.contract.topics import ROOT
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError, WindvigilError
 from windvigil.gateway.blade.extension import check_spool
+from windvigil.gateway.check.brokers import (
+    check_scada_broker,
+    check_upstream_broker,
+    visiting_client,
+)
+from windvigil.gateway.check.finding import Finding
 from windvigil.gateway.config import Config
-from windvigil.gateway.inflow import topic_filters
 from windvigil.gateway.orders.folder import Folder
 from windvigil.gateway.orders.ledger import Ledger
 from windvigil.gateway.orders.trust import TrustedKeys
 from windvigil.ingest.intake import Intake
 from windvigil.ingest.mapping import TurbineInputs
-from windvigil.mqtt.client import BlockingClient, BrokerError
-from windvigil.mqtt.settings import BrokerSettings
+from windvigil.mqtt.client import BrokerError
 from windvigil.store.database import FILE_NAME, Database
 
 if TYPE_CHECKING:
     from windvigil.ingest.survey import Survey
-
-
-class Finding(NamedTuple):
-    part: str
-    text: str
-    exit_status: int = 0
 
 
 class Check:
@@ -40,18 +38,17 @@ class Check:
 
     def run(self) -> list[Finding]:
         config = self._config
-        commands = command_topic(config.site, config.gateway, "order", "+")
-        steps: dict[str, Callable[[], str]] = {
-            "config": self._check_config,
-            "bundle": self._check_bundle,
-            "state": self._check_state,
-            "broker": lambda: _check_broker(config.broker, topic_filters(config)),
-            "upstream": lambda: _check_broker(config.upstream, [commands]),
+        steps: dict[str, Callable[[], Iterable[Finding]]] = {
+            "config": lambda: [Finding("config", self._check_config())],
+            "bundle": lambda: [Finding("bundle", self._check_bundle())],
+            "state": lambda: [Finding("state", self._check_state())],
+            "broker": lambda: check_scada_broker(config),
+            "upstream": lambda: check_upstream_broker(config, list(self._turbines)),
         }
-        findings = []
+        findings: list[Finding] = []
         for part, step in steps.items():
             try:
-                findings.append(Finding(part, step()))
+                findings += list(step())
             except WindvigilError as error:
                 findings.append(Finding(part, str(error), error.exit_status))
         return findings
@@ -60,7 +57,7 @@ class Check:
         from windvigil.ingest.survey import Survey
 
         survey = Survey(self._config.subscriptions, self._turbines)
-        with _client(self._config.broker) as client:
+        with visiting_client(self._config.broker) as client:
             try:
                 client.subscribe("#")  # So that a wrong topic pattern shows what is there.
             except BrokerError:
@@ -120,14 +117,3 @@ def _pushed_bundle(config: Config) -> Path | None:
                 if configured.id != ledger.configured:
                     return None
     return folder.bundles / ledger.active.file if ledger.active else None
-
-
-def _client(settings: BrokerSettings) -> BlockingClient:
-    # Under the agent's own client id this would throw it off the broker, and wipe its session.
-    return BlockingClient(settings.model_copy(update={"client_id": None}), "check")
-
-
-def _check_broker(settings: BrokerSettings, filters: list[str]) -> str:
-    with _client(settings) as client:
-        client.subscribe(*filters)
-    return f"{settings.url} grants {', '.join(filters)}"

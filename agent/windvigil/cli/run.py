@@ -75,7 +75,8 @@ def command(
 
 
 def _check(config: Config, listen_seconds: float | None, as_json: bool) -> None:
-    from windvigil.gateway.check import Check, Finding
+    from windvigil.gateway.check import Check
+    from windvigil.gateway.check.finding import Finding
 
     check = Check(config)
     findings = check.run()

@@ -12,7 +12,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
 from windvigil.contract.events import Event, Kind, Severity
-from windvigil.fleet.feedback_log import _as_text as as_text
+from windvigil.fleet.feedback_log import as_text
 from windvigil.times import DAY, format_time, parse_time
 from windvigil_console import overview
 from windvigil_console.pages import api_models as models

@@ -21,7 +21,7 @@ _NEWCOMER = {
     "demo": Command(
         _TRAINER,
         "Train, score over MQTT and alarm, on an embedded broker.",
-        ["demo", "demo --data T01.csv --split 2017-01-01"],
+        ["demo", "demo --console", "demo --data T01.csv --split 2017-01-01"],
     ),
     "simulate": Command(
         _TRAINER, "Write simulated SCADA files to practise on.", ["simulate --out practice"]

@@ -32,13 +32,17 @@ def command(
         Path | None,
         typer.Option(metavar="LOG", help="With --data: a failure log to score the alarms against."),
     ] = None,
+    console: Annotated[
+        bool,
+        typer.Option("--console", help="End in the web console, which runs until Ctrl-C."),
+    ] = False,
     *,
     reading: ReadingFlags,
 ) -> None:
     """Train, push the bundle to a real agent, replay history over MQTT and show the alarms.
 
     It runs on a broker of its own on 127.0.0.1, and fails unless the events on the wire equal
-    those of a backtest.
+    those of a backtest. With --console it leaves the agent and the web console running instead.
     """
     if not data and (split or events or reading != ReadingFlags()):
         raise InputError("Those flags describe your own files. Add --data FILE, or leave them out.")
@@ -52,4 +56,9 @@ def command(
             f"--out {out} cannot be made a folder ({error.strerror}). Choose another."
         ) from None
     with tempfile.TemporaryDirectory(prefix="windvigil-demo-") as scratch:
-        Tour(own or simulated(out), out, Path(scratch)).run()
+        if console:
+            from windvigil_trainer.demo.console import ConsoleTour, until_now  # Another extra.
+
+            ConsoleTour(own or until_now(simulated(out)), out, Path(scratch)).run()
+        else:
+            Tour(own or simulated(out), out, Path(scratch)).run()

@@ -34,21 +34,23 @@ class Tour:
         self._agent_log = out / "agent.log"
 
     def run(self) -> None:
-        _step("1/6  The data", *self._scenario.story)
-        _step("2/6  Train a model of each healthy bearing, and set its limits")
+        step("1/6  The data", *self._scenario.story)
+        step("2/6  Train a model of each healthy bearing, and set its limits")
         run("train", *self._data, "--until", self._split, "--out", self._bundle)
-        _step("3/6  Start a broker on loopback, and the agent, which has no bundle yet")
+        step("3/6  Start a broker on loopback, and the agent, which has no bundle yet")
         with self._gateway() as (url, agent, wire):
-            _step("4/6  Sign the bundle and push it over MQTT")
+            step("4/6  Sign the bundle and push it over MQTT")
             key = self._scratch / "demo.key"
             target = ("--broker", url, "--site", _SITE, "--gateway", _GATEWAY)
             run("push", self._bundle, "--key", key, *target)
-            _step("5/6  Replay the rest as live SCADA data; events show as they arrive over MQTT")
+            step("5/6  Replay the rest as live SCADA data; events show as they arrive over MQTT")
             with started("replay", *self._data, "--from", self._split, "--broker", url) as replay:
-                wire.listen(lambda: _ended(replay) or _ended(agent))
+                wire.listen(lambda: ended(replay) or ended(agent))
                 self._require_running(agent)
                 check("replay", replay.wait())
-            _step("6/6  Backtest the same rows, and compare")
+            if self._stays(agent, wire):
+                return
+            step("6/6  Backtest the same rows, and compare")
             promised = self._backtest()
             wire.listen(lambda: all(event.id in wire.events for event in promised), 30)
             self._require_running(agent)
@@ -56,6 +58,10 @@ class Tour:
             stop(agent)
             wire.listen(lambda: wire.status == "down", 30)
         self._conclude(wire, promised)
+
+    def _stays(self, agent: Process, wire: Wire) -> bool:
+        """Whether the demo has another ending than the backtest, and has now come to it."""
+        return False
 
     @contextmanager
     def _gateway(self) -> Iterator[tuple[str, Process, Wire]]:
@@ -68,15 +74,15 @@ class Tour:
             flags += ["--state-dir", str(self._scratch / "state")]
             flags += ["--trust", str(self._scratch / "demo.pub")]
             agent = stack.enter_context(started("run", *flags, stdout=log, stderr=log))
-            wire.listen(lambda: wire.status == "up" or _ended(agent), _PATIENCE_SECONDS)
+            wire.listen(lambda: wire.status == "up" or ended(agent), _PATIENCE_SECONDS)
             self._require_running(agent)
             if wire.status != "up":
                 raise WindvigilError(f"The agent did not come up. See {self._agent_log}.")
-            _say(f"The agent is up, as process {agent.pid}.")
+            say(f"The agent is up, as process {agent.pid}.")
             yield url, agent, wire
 
     def _require_running(self, agent: Process) -> None:
-        if _ended(agent):
+        if ended(agent):
             raise WindvigilError(
                 f"The agent ended early (exit status {agent.returncode}). See {self._agent_log}."
             )
@@ -96,32 +102,30 @@ class Tour:
             raise WindvigilError(
                 f"The wire does not match the backtest: {difference}. See {self._agent_log}."
             )
-        _say(f"The wire matches the backtest, id for id. Events: {len(received)}.")
+        say(f"The wire matches the backtest, id for id. Events: {len(received)}.")
         alarms = [one for one in received if one.kind == "component" and one.type == "raised"]
         worn = self._scenario.alarm_expected_on
         if worn and not any(alarm.turbine == worn for alarm in alarms):
             raise WindvigilError(f"{worn}'s worn bearing raised no alarm. See {self._report}.")
         if wire.first_alarm is None:
-            _step(
-                "No alarm", "That is a valid outcome. The report shows how many rows were scored."
-            )
+            step("No alarm", "That is a valid outcome. The report shows how many rows were scored.")
         else:
             topic, payload = wire.first_alarm
-            _step(f"Alarms: {len(alarms)}. The first, as it arrived on {topic}")
+            step(f"Alarms: {len(alarms)}. The first, as it arrived on {topic}")
             print(printable(payload), flush=True)
-        _step("Done; the agent and the broker are stopped")
+        step("Done; the agent and the broker are stopped")
         print(printable(f"Open the report: {self._report.resolve().as_uri()}"), flush=True)
 
 
-def _ended(process: Process) -> bool:
+def ended(process: Process) -> bool:
     return process.poll() is not None
 
 
-def _step(title: str, *paragraphs: str) -> None:
+def step(title: str, *paragraphs: str) -> None:
     print(f"\n== {printable(title)}", flush=True)
     for paragraph in paragraphs:
-        _say(paragraph)
+        say(paragraph)
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
     print(textwrap.fill(printable(text), 100, break_long_words=False), flush=True)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from support.toy_bundle import toy_spec, write_toy_bundle
 from windvigil.bundle.archive import Bundle
+from windvigil.bundle.manifest import FORMAT_VERSION
 from windvigil.bundle.parts import BundleError, NewerFormatError, array_from_bytes
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.core.predictor import Predictor
@@ -55,7 +56,7 @@ def test_a_changed_part_is_refused(content):
 
 
 def test_a_newer_format_is_refused_with_the_fix(content):
-    newer = {"manifest.json": json.dumps({"format": 2}), "something/new": ""}
+    newer = {"manifest.json": json.dumps({"format": FORMAT_VERSION + 1}), "something/new": ""}
     with pytest.raises(NewerFormatError, match="Upgrade windvigil"):
         Bundle.from_bytes(rewritten(content, lambda members: members.update(newer)))
 

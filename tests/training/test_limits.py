@@ -3,8 +3,6 @@ import pytest
 from scipy.signal import lfilter
 
 from windvigil.core.life_cycle import Level
-from windvigil.core.state import ChartState
-from windvigil.detectors.thermal.chart import Chart
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
 from windvigil_trainer.training.calibration.budget import (
     Residuals,
@@ -12,6 +10,7 @@ from windvigil_trainer.training.calibration.budget import (
     budgeted_charts,
     levels_within_budget,
 )
+from windvigil_trainer.training.calibration.charting import chart_rows
 from windvigil_trainer.training.calibration.charts import moving_range_chart
 
 NO_FLOOR = MonitorSettings(target="bearing_temp", component="gearbox", inputs=["power"])
@@ -43,11 +42,8 @@ def test_the_budget_holds_within_a_factor_of_two_on_unseen_years(budget):
     settings = ChartSettings(false_alarms_per_year=budget, clear_after_rows=144)
     (spec,) = budgeted_charts([wandering(2, seed=1)], settings)
     _, time, power, residual = wandering(15, seed=2)
-    sure = np.zeros(len(time), dtype=bool)
-    charted = Chart(spec).update(
-        ChartState(), np.arange(len(time)), time, power, residual, sure, sure
-    )
-    alarms = sum(change.level is Level.WARNING for change in charted.changes)
+    charted = chart_rows(spec, time, power, residual, 0 * residual)
+    alarms = sum(change.level is Level.WARNING for _, change in charted.changes)
     assert budget / 2 <= alarms / 15 <= budget * 2
 
 

@@ -10,7 +10,7 @@ from windvigil.bundle.parts import ModelSpec, PartName, Spec
 from windvigil.bundle.risk_spec import RiskSpec
 from windvigil.signals import Alias
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Manifest(Spec):
@@ -23,6 +23,8 @@ class Manifest(Spec):
 
 
 class TurbineSpec(Spec):
+    SINCE_FORMAT_2 = ("widen_limits", "one_alarm_per_component")
+
     turbine: str = Field(min_length=1)
     aliases: dict[str, Alias] = {}
     file_columns: dict[str, JsonValue] | None = Field(
@@ -34,15 +36,27 @@ class TurbineSpec(Spec):
     monitors: list[MonitorSpec] = []
     risk: RiskSpec | None = None
     blades: list[BladeSpec] = []
+    # Rows outside the training range are scored with wider limits, and not skipped.
+    widen_limits: bool | None = None
+    one_alarm_per_component: bool | None = None
 
     @model_validator(mode="after")
     def _monitors_are_consistent(self) -> Self:
         if len({monitor.name for monitor in self.monitors}) < len(self.monitors):
             raise ValueError("two monitors have the same name")
         for monitor in self.monitors:
-            if monitor.model.features != feature_names(monitor.inputs, self.memory_minutes):
+            inputs = monitor.inputs if monitor.model.output is None else self.inputs()
+            if monitor.model.features != feature_names(inputs, self.memory_minutes):
                 raise ValueError(f"the features of {monitor.name} do not follow from its inputs")
+            for one in monitor.fallbacks or ():
+                width = len(feature_names(one.inputs, self.memory_minutes)) + len(one.spares) + 1
+                if len(one.weights) != width or not set(one.inputs) <= set(monitor.inputs):
+                    raise ValueError(f"a fallback of {monitor.name} does not fit its inputs")
         return self
+
+    def inputs(self) -> list[str]:
+        """Those of all monitors, in the order in which a shared graph takes them."""
+        return list(dict.fromkeys(name for monitor in self.monitors for name in monitor.inputs))
 
     def signals(self) -> list[str]:
         """Every signal that scoring reads."""
@@ -52,7 +66,7 @@ class TurbineSpec(Spec):
     def monitored_signals(self) -> list[str]:
         names = self.gate.signals() if self.monitors else []
         for monitor in self.monitors:
-            names += [monitor.target, *monitor.inputs]
+            names += [*monitor.targets(), *monitor.inputs, *monitor.spares()]
         return list(dict.fromkeys(names))
 
     def models(self) -> list[ModelSpec]:

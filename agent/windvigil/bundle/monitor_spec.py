@@ -7,16 +7,24 @@ from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints, model
 from windvigil.bundle.parts import ModelSpec, Spec
 
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
-_LEAST_R2 = 0.7
+# Of its width, on each side of the training range, in `SensorSpec.known_range`.
+RANGE_MARGIN = 0.25
+_LEAST_R2 = 0.3
 
 
 class GateSpec(Spec):
     """Admits the rows in which bearing temperature follows load."""
 
+    SINCE_FORMAT_2 = ("believe_power_kw", "stand_in")
+
     min_power_kw: float = 0.0
     min_wind_speed: float | None = None
     # A cold bearing lags its load, and would read as a fault.
     warm_up_minutes: int = Field(default=0, ge=0)
+    # Above this power the turbine runs, whatever an iced anemometer says.
+    believe_power_kw: float | None = None
+    # While power is unknown, the turbine runs when this signal reaches this value.
+    stand_in: tuple[Name, float] | None = None
 
     def signals(self) -> list[str]:
         return ["power"] if self.min_wind_speed is None else ["power", "wind_speed"]
@@ -25,6 +33,8 @@ class GateSpec(Spec):
 class SensorSpec(Spec):
     """What a healthy sensor does. A check whose field is null is off."""
 
+    SINCE_FORMAT_2 = ("may_leap",)
+
     lowest: float
     highest: float
     largest_step: PositiveFloat | None = None
@@ -32,19 +42,41 @@ class SensorSpec(Spec):
     stuck_after_rows: PositiveInt | None = None
     # The training range with a margin, for signals that describe the operating point.
     known_range: tuple[float, float] | None = None
+    # A leap upwards may be real heat, so it is scored, and an alarm states the doubt.
+    may_leap: bool | None = None
 
 
 class DriftSpec(Spec):
     """The slow chart: an exponential mean of residuals, each clipped to `clip` around it."""
+
+    SINCE_FORMAT_2 = ("watch_above", "rated_power_kw")
 
     half_life_rows: PositiveFloat
     clip: PositiveFloat
     limit: PositiveFloat
     clear_below: PositiveFloat
     cold_limit: PositiveFloat
+    watch_above: PositiveFloat | None = None
+    # With this, a row weighs more the nearer it is to full load, where faults show best.
+    rated_power_kw: PositiveFloat | None = None
+
+
+class RunSpec(Spec):
+    """Violated by `rows` rows in a row over `limit`."""
+
+    rows: PositiveInt
+    limit: float
+
+
+class RiseSpec(RunSpec):
+    """`limit` is for an hour. Only the part of a rise that lies over `above` counts."""
+
+    above: float
 
 
 class ChartSpec(Spec):
+    SINCE_FORMAT_2 = ("sustained", "ceiling", "rise", "imbalance", "trip_rows")
+
     consecutive: PositiveInt
     two_sided: bool
     # The fast limit is interpolated between these points, and flat beyond them.
@@ -54,6 +86,11 @@ class ChartSpec(Spec):
     clear_after_rows: PositiveInt
     critical_factor: float | None = Field(default=None, gt=1)
     drift: DriftSpec | None = None
+    sustained: RunSpec | None = None
+    ceiling: RunSpec | None = None
+    rise: RiseSpec | None = None
+    imbalance: RunSpec | None = None
+    trip_rows: PositiveInt | None = None
 
     @model_validator(mode="after")
     def _limit_is_a_curve(self) -> Self:
@@ -74,14 +111,34 @@ class FitRecord(Spec):
 
 
 class TrainingRecord(Spec):
+    SINCE_FORMAT_2 = ("sisters", "cautions")
+
     first: str
     last: str
     rows: int
     metrics: dict[str, float | None]
     fit: FitRecord | None = None
+    # The turbines whose models stand in for a short history.
+    sisters: list[str] | None = None
+    # Sentences on why this monitor's silence may not mean health.
+    cautions: list[str] | None = None
+
+
+class FallbackSpec(Spec):
+    """A linear model for rows that lack an input. Limits are wider by `allowance` under it.
+
+    `weights` has one for each of `feature_names(inputs)`, then for each spare, then the intercept.
+    """
+
+    inputs: list[Name]
+    spares: list[Name] = []
+    weights: list[float]
+    allowance: float = Field(ge=0)
 
 
 class MonitorSpec(Spec):
+    SINCE_FORMAT_2 = ("other_phases", "slopes", "fallbacks")
+
     name: Name
     component: Name
     target: Name
@@ -90,9 +147,17 @@ class MonitorSpec(Spec):
     model: ModelSpec
     chart: ChartSpec
     training: TrainingRecord
+    # With these, the monitor follows whichever phase is hottest.
+    other_phases: list[Name] | None = None
+    # How far the prediction moves for each unit of a lasting change in an input.
+    slopes: dict[Name, float] | None = None
+    fallbacks: list[FallbackSpec] | None = Field(default=None, description="The best first.")
 
     def targets(self) -> list[str]:
-        return [self.target]
+        return [self.target, *(self.other_phases or ())]
+
+    def spares(self) -> list[str]:
+        return list(dict.fromkeys(x for one in self.fallbacks or () for x in one.spares))
 
     def smallest_fault(self) -> float:
         """A lasting excess smaller than this raises no alarm at some load."""
@@ -100,14 +165,12 @@ class MonitorSpec(Spec):
         return min(drift.limit, fast) if drift else fast
 
     def weakness(self) -> str | None:
-        """A sentence, when the model is too poor to trust."""
-        r2 = self.training.metrics.get("r2")
-        if r2 is None or r2 >= _LEAST_R2:
-            return None
-        return (
-            f"Its model fits poorly (R² {r2:.2f}), "
-            f"so only a fault of {self.smallest_fault():.1f} {self.unit} or more would show."
-        )
+        """Sentences, when the model is too poor to trust."""
+        r2, cautions = self.training.metrics.get("r2"), self.training.cautions or []
+        if r2 is not None and r2 < _LEAST_R2 and self.training.cautions is None:
+            cautions = [f"Its model fits poorly (R² {r2:.2f})."]
+        smallest = f"Only a fault of {self.smallest_fault():.1f} {self.unit} or more would show."
+        return " ".join([*cautions, smallest]) if cautions else None
 
 
 def feature_names(inputs: list[str], memory_minutes: list[int]) -> list[str]:

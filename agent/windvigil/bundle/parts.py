@@ -2,7 +2,8 @@
 
 import hashlib
 import io
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,35 @@ class Spec(BaseModel):
     """A section of a bundle. An unknown field is refused: ignoring it could change alarms."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    # The fields that format 1 lacks. They are written only when set, so that a bundle which uses
+    # none of them still opens on a gateway that reads only format 1.
+    SINCE_FORMAT_2: ClassVar[tuple[str, ...]] = ()
+
+    def lowest_format(self) -> int:
+        if any(getattr(self, name) is not None for name in self.SINCE_FORMAT_2):
+            return 2
+        return max((inner.lowest_format() for _, _, inner in self._sections()), default=1)
+
+    def stored(self, *only: str) -> bytes:
+        return self.model_dump_json(include=set(only) or None, exclude=self._unset()).encode()
+
+    def _unset(self) -> dict[str, Any]:
+        unset: dict[str, Any] = {x: True for x in self.SINCE_FORMAT_2 if getattr(self, x) is None}
+        for name, key, inner in self._sections():
+            if key is None:
+                unset[name] = inner._unset()
+            else:
+                unset.setdefault(name, {})[key] = inner._unset()
+        return unset
+
+    def _sections(self) -> Iterator[tuple[str, int | str | None, "Spec"]]:
+        """Each section within this one, with its field and its place in a list or a table."""
+        for name, value in self:
+            items: Iterable[tuple[int | str | None, object]] = [(None, value)]
+            if isinstance(value, list | dict):
+                items = value.items() if isinstance(value, dict) else enumerate(value)
+            yield from ((name, key, inner) for key, inner in items if isinstance(inner, Spec))
 
 
 def part_name(content: bytes, kind: str) -> str:
@@ -57,7 +87,10 @@ class ModelSpec(Spec):
 
     The shape is [rows, features], or [rows, window, features] when `window` is above 1.
     Its one output a row, times `target_scale` plus `target_offset`, is the prediction.
+    A graph that a turbine's monitors share has an output for each, and `output` says which.
     """
+
+    SINCE_FORMAT_2 = ("output",)
 
     learner: str
     part: PartName
@@ -69,6 +102,7 @@ class ModelSpec(Spec):
     target_scale: float = 1.0
     test_inputs: PartName = Field(description="Unscaled features, as the core would build them.")
     test_outputs: list[float] = Field(min_length=1)
+    output: int | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
     def _scaling_fits_features(self) -> Self:

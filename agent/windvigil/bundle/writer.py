@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from windvigil import __version__
 from windvigil.bundle.archive import MANIFEST_NAME, Bundle, write_member
-from windvigil.bundle.manifest import FORMAT_VERSION, Manifest, TurbineSpec
+from windvigil.bundle.manifest import Manifest, TurbineSpec
 from windvigil.bundle.parts import PartKind, array_from_bytes, array_to_bytes, part_name
 from windvigil.errors import InputError
 
@@ -48,6 +48,7 @@ class BundleWriter:
     def __init__(self, path: Path, recipe: str) -> None:
         self._path = path
         self._recipe = recipe
+        self._format = 1
         self._turbines: dict[str, str] = {}
         self._written: set[str] = set()
         if path.is_dir():
@@ -74,14 +75,15 @@ class BundleWriter:
     def add_turbine(self, spec: TurbineSpec, parts: PartStore | Bundle) -> None:
         for name in spec.parts():
             self._write(name, parts.part(name))
-        content = spec.model_dump_json().encode()
+        content = spec.stored()
+        self._format = max(self._format, spec.lowest_format())
         self._turbines[spec.turbine] = part_name(content, "json")
         self._write(self._turbines[spec.turbine], content)
 
     def finish(self) -> str:
         """Puts the bundle in place, and returns its id."""
         manifest = Manifest(
-            format=FORMAT_VERSION,
+            format=self._format,
             written_by=f"windvigil {__version__}",
             recipe=self._recipe,
             turbines=dict(sorted(self._turbines.items())),

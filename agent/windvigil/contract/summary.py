@@ -1,6 +1,10 @@
 """The summary payload."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, Field
+
+MonitorLevel = Literal["ok", "watch", "warning", "critical", "blind"]
 
 _PAYLOAD = ConfigDict(
     frozen=True,
@@ -21,6 +25,13 @@ class MonitorSummary(BaseModel):
     share_scored: float = Field(ge=0, le=1)
     not_scored: dict[str, int] = Field(description="The other rows, by reason.")
     alarm: str | None = Field(description="The severity of its standing alarm.")
+    # Summaries of earlier releases lack the rest.
+    measured: float | None = Field(default=None, description="The mean of the scored rows.")
+    expected: float | None = Field(default=None, description="The mean of the scored rows.")
+    drift: float | None = Field(default=None, description="The slow mean of the residuals.")
+    drift_limit: float | None = None
+    level: MonitorLevel | None = None
+    fallback: bool = Field(default=False, description="A model with fewer inputs scored it last.")
 
 
 class Summary(BaseModel):

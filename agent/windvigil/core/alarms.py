@@ -1,7 +1,8 @@
 """Which alarms stand on a turbine, and the events that say so."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 from windvigil.contract.events import Event, Kind, Severity, alarm_name, make_event
@@ -41,13 +42,14 @@ class Alarms:
     at hand, so that the events leave in the same order however the rows were batched.
     """
 
-    __slots__ = ("_events", "_origin", "position", "standing")
+    __slots__ = ("_events", "_later", "_origin", "position", "standing")
 
     def __init__(self, origin: Origin, standing: dict[str, StandingAlarm]) -> None:
         self.standing = standing
         self.position = 0
         self._origin = origin
         self._events: list[tuple[int, Event]] = []
+        self._later: list[tuple[int, Callable[[], None]]] = []
 
     @classmethod
     def after(cls, origin: Origin, last_events: Iterable[Event]) -> Self:
@@ -55,7 +57,16 @@ class Alarms:
         standing = (event for event in last_events if event.type != "cleared")
         return cls(origin, {event.alarm: StandingAlarm.of(event) for event in standing})
 
+    def later(self, move: Callable[..., None], *args: Any, **fields: Any) -> None:
+        """For an alarm that two stages move: their moves take effect in the order of the rows."""
+        self._later.append((self.position, partial(move, *args, **fields)))
+
     def events(self) -> list[Event]:
+        self._later.sort(key=lambda placed: placed[0])
+        for position, move in self._later:
+            self.position = position
+            move()
+        self._later.clear()
         self._events.sort(key=lambda placed: placed[0])
         return [event for _, event in self._events]
 
@@ -88,9 +99,9 @@ class Alarms:
         self.change(name, Cause.END, **fields)
 
     def _move(self, name: str, alarm: StandingAlarm, why: Cause, fields: dict[str, Any]) -> None:
-        if (transition := TRANSITIONS.get((self.level(name), why))) is None:
+        level, change = TRANSITIONS.get((self.level(name), why), (Level.NONE, None))
+        if change is None:
             return
-        level, change = transition
         if level is Level.NONE:
             del self.standing[name]
         else:

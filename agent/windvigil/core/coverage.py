@@ -1,11 +1,14 @@
 """Never silently blind: the events that say a turbine or a monitor is not being scored."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
-from windvigil.core.alarms import Alarms, in_words
-from windvigil.core.gate import Skip
+from windvigil.core.alarms import Alarms
+from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING, Skip
 from windvigil.core.rows import Batch, Integers, Mask
-from windvigil.core.state import MonitorState, TurbineState
+from windvigil.core.state import Spell, TurbineState
 from windvigil.times import DAY, ROW_SECONDS, format_time
 
 GAP_WORTH_TELLING = DAY
@@ -14,7 +17,9 @@ ROWS_WITHOUT_A_SIGNAL = 36
 IDLE_ROWS = 432
 UNFAMILIAR_ROWS = 144
 
-SCORING, GAP, OPERATING_RANGE = "scoring", "gap", "operating_range"
+_SPARSE_ROWS, _ROWS_LOST_TO_A_GAP = 48, 3
+
+SCORING, GAP, OPERATING_RANGE, SPARSE = "scoring", "gap", "operating_range", "sparse_rows"
 
 
 def note_rows(state: TurbineState, time: Integers, alarms: Alarms) -> Integers:
@@ -34,20 +39,27 @@ def note_rows(state: TurbineState, time: Integers, alarms: Alarms) -> Integers:
     return steps
 
 
-def note_turned_away(state: TurbineState, time: Integers, skip: Integers, alarms: Alarms) -> None:
+def note_turned_away(
+    state: TurbineState, time: Integers, steps: Integers, skip: Integers, alarms: Alarms
+) -> None:
     """`skip` is the gate's verdict."""
-    powerless = (skip >= Skip.MISSING_INPUT).tolist()
-    for position, why in enumerate(skip.tolist()):
-        if not why and not state.idle_rows:
-            continue
-        alarms.position, now = position, int(time[position])
-        if not why:
+    powerless, told = skip >= Skip.MISSING_INPUT, np.zeros(len(skip), dtype=bool)
+    turned_away = skip != 0
+    ends = np.concatenate(([state.idle_rows > 0], turned_away[:-1]))
+    rows, name = (turned_away | ends).nonzero()[0], f"{SCORING}.data"
+    columns = (rows, time[rows], turned_away[rows], powerless[rows])
+    for alarms.position, now, away, unknown in zip(*(x.tolist() for x in columns), strict=True):
+        if not away:
             state.idle_rows = state.idle_since = state.powerless_rows = 0
-            alarms.clear(f"{SCORING}.data", time=now, text="The turbine is being scored again")
+            if name in alarms.standing:
+                alarms.clear(name, time=now, text="The turbine is being scored again")
             continue
         state.idle_since = state.idle_since if state.idle_rows else now
         state.idle_rows += 1
-        state.powerless_rows = state.powerless_rows + 1 if powerless[position] else 0
+        state.powerless_rows = state.powerless_rows + 1 if unknown else 0
+        if name in alarms.standing:
+            told[alarms.position] = True
+            continue
         if state.powerless_rows == ROWS_WITHOUT_A_SIGNAL:
             rule, cause = "missing_input", "its rows have no usable power"
         elif state.idle_rows == IDLE_ROWS:
@@ -56,37 +68,63 @@ def note_turned_away(state: TurbineState, time: Integers, skip: Integers, alarms
             continue
         text = f"The turbine is not being scored: {cause}"
         alarms.raise_alarm("data", SCORING, time=now, since=state.idle_since, rule=rule, text=text)
+    # Each row after a gap counts as a start, so rows that come far apart are never scored.
+    lone = (steps > LONGEST_STEP_WHILE_RUNNING) & (skip == Skip.WARMING_UP)
+    lost = powerless + _ROWS_LOST_TO_A_GAP * lone
+    text = "The turbine is hardly being scored: most of its rows are absent or lack power"
+    sparse = Notice(SPARSE, "sparse", lambda _: text, "The turbine's rows are complete again")
+    note_spell(state, sparse, time, lost, ~told & (skip != Skip.IDLE), alarms, _SPARSE_ROWS)
 
 
-def note_inputs(
-    state: MonitorState,
-    monitor: tuple[str, str],
+class Notice(NamedTuple):
+    """A `data` event. `text` is given the position of the row that raises it."""
+
+    monitor: str
+    rule: str
+    text: Callable[[int], str]
+    text_when_over: str
+    component: str | None = None
+
+
+def note_spell(
+    state: TurbineState,
+    notice: Notice,
     time: Integers,
-    skip: Integers,
-    missing: dict[str, Mask],
+    bad: Integers | Mask,
+    counted: Mask,
     alarms: Alarms,
-) -> None:
-    (name, component), lacks = monitor, np.any(list(missing.values()), axis=0)
-    subject = in_words(name)
-    for position in (skip == 0).nonzero()[0].tolist():
-        alarms.position, now = position, int(time[position])
-        if lacks[position]:
-            state.missing_since = state.missing_since if state.missing_rows else now
-            state.missing_rows += 1
-        elif state.missing_rows:
-            state.missing_rows = state.missing_since = 0
-            alarms.clear(f"{name}.data", time=now, text=f"{subject} has its signals again")
-        if state.missing_rows == ROWS_WITHOUT_A_SIGNAL:
-            lacking = ", ".join(signal for signal, rows in missing.items() if rows[position])
-            alarms.raise_alarm(
-                "data",
-                name,
-                component=component,
-                time=now,
-                since=state.missing_since,
-                rule="missing_input",
-                text=f"{subject} is not being scored: its rows lack {lacking}",
-            )
+    enough: int = ROWS_WITHOUT_A_SIGNAL,
+) -> Integers:
+    """Tells when more than half of the counted rows are bad, and returns the count at each.
+
+    The first good row ends a plain outage. After that, only a run of good rows is believed.
+    """
+    name, counts = f"{notice.monitor}.data", np.zeros(len(time), dtype=np.int64)
+    if name not in state.spells and not bad.any():
+        return counts
+    spell, rows = state.spells.get(name, Spell()), counted.nonzero()[0]
+    for at, weight in zip(rows.tolist(), bad[rows].tolist(), strict=True):
+        if not weight and not spell.rows:
+            continue
+        alarms.position, now = at, int(time[at])
+        if weight:
+            spell = spell if spell.rows else Spell(since=now)
+            counts[at] = spell.rows = min(spell.rows + weight, enough)
+            if spell.rows == enough and not spell.told:
+                spell.told, fields = True, {"since": spell.since, "text": notice.text(at)}
+                fields |= {"time": now, "rule": notice.rule, "component": notice.component}
+                alarms.later(alarms.raise_alarm, "data", notice.monitor, **fields)
+            continue
+        counts[at] = spell.rows = min(spell.rows, enough) - 1
+        if spell.told and not (spell.rows and spell.had_good_rows):
+            spell.told = False
+            alarms.later(alarms.clear, name, time=now, text=notice.text_when_over)
+        spell.had_good_rows = True
+    if spell.rows:
+        state.spells[name] = spell
+    else:
+        state.spells.pop(name, None)
+    return counts
 
 
 def note_weather(
@@ -94,6 +132,7 @@ def note_weather(
     checked: Batch,
     skip: Integers,
     known_ranges: dict[str, tuple[float, float]],
+    widen: bool,
     alarms: Alarms,
 ) -> Mask:
     """Returns the admitted rows that are outside the training range.
@@ -132,7 +171,8 @@ def note_weather(
                 operating_point=point,
                 text=(
                     f"The turbine operates far outside its training range ({', '.join(point)}), "
-                    "and those rows are not scored. Retrain on history that includes them"
+                    f"and those rows {'get wider limits' if widen else 'are not scored'}. "
+                    "Retrain on history that includes them"
                 ),
             )
     return unfamiliar

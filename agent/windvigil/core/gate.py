@@ -48,6 +48,8 @@ class Gate:
     def __init__(self, spec: GateSpec) -> None:
         self._min_power = spec.min_power_kw
         self._min_wind = -math.inf if spec.min_wind_speed is None else spec.min_wind_speed
+        self._believed = math.inf if spec.believe_power_kw is None else spec.believe_power_kw
+        self._stand_in = spec.stand_in
         self._warm_up = spec.warm_up_minutes * MINUTE
 
     def follow_load(self, state: TurbineState, batch: Batch) -> Load:
@@ -60,11 +62,16 @@ class Gate:
         moved = frozen | (np.abs(power - last_power) > STEADY_LOAD * np.abs(power))
         return Load(producing, producing & moved)
 
-    def admit(self, state: TurbineState, checked: Batch, steps: Integers) -> Passage:
+    def admit(self, state: TurbineState, checked: Batch, batch: Batch, steps: Integers) -> Passage:
         """Anemometers ice up; without a believable wind speed, the gate goes by power alone."""
         power, since = checked.column("power"), state.running_since
-        stopped = (power <= self._min_power) | (checked.column("wind_speed") < self._min_wind)
-        rows = (checked.time, steps, stopped, np.isnan(power))
+        calm = (checked.column("wind_speed") < self._min_wind) & (power <= self._believed)
+        stopped, powerless = (power <= self._min_power) | calm, np.isnan(power)
+        if self._stand_in and powerless.any():
+            speed = batch.column(self._stand_in[0])
+            stopped |= powerless & (speed < self._stand_in[1])
+            powerless &= ~np.isfinite(speed)
+        rows = (checked.time, steps, stopped, powerless)
         scored, idle, warming_up, missing_input = range(4)  # As in `Skip`, which is slow to read.
         skip, settled, warm_up = [], [], self._warm_up
         for time, step, is_stopped, unknown in zip(*(x.tolist() for x in rows), strict=True):

@@ -7,10 +7,11 @@ import numpy as np
 from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING, Skip
 from windvigil.core.rows import Floats, Integers, Mask
 from windvigil.core.state import MemoryState, MonitorState, TurbineState
-from windvigil.times import MINUTE, ROW_SECONDS
+from windvigil.times import HOUR, MINUTE, ROW_SECONDS
 
 # The most that the memory is given to catch up, in its longest half-life.
 HALF_LIVES_TO_CATCH_UP = 1.5
+LONGEST_CATCHING_UP = 4 * HOUR
 
 
 class ThermalMemory:
@@ -20,9 +21,11 @@ class ThermalMemory:
     trained on such a history run on a gateway that sees every row.
     """
 
-    def __init__(self, half_lives_minutes: list[int]) -> None:
+    def __init__(self, half_lives_minutes: list[int], capped: bool = False) -> None:
         self._half_lives = [minutes * MINUTE for minutes in half_lives_minutes]
         self._weights = [1 - 0.5 ** (ROW_SECONDS / half_life) for half_life in self._half_lives]
+        longest = int(HALF_LIVES_TO_CATCH_UP * max(self._half_lives, default=0))
+        self._longest_wait = min(longest, LONGEST_CATCHING_UP) if capped else longest
 
     def update(self, state: MemoryState, time: Integers, readings: dict[str, Floats]) -> Floats:
         """A line for each feature of these running rows, as `feature_names` orders them."""
@@ -40,7 +43,7 @@ class ThermalMemory:
     def catching_up(self, state: TurbineState, time: Integers, steps: Integers) -> Mask:
         """The memory takes absent rows for a stop, but the turbine may have run and stayed hot."""
         until = np.full(len(time), state.unsure_until)
-        longest = int(HALF_LIVES_TO_CATCH_UP * max(self._half_lives, default=0))
+        longest = self._longest_wait
         for at in ((steps <= 0) | (steps > LONGEST_STEP_WHILE_RUNNING)).nonzero()[0].tolist():
             wait = max(until[at] - time[at], 2 * steps[at]) if steps[at] > 0 else longest
             until[at:] = time[at] + min(wait, longest)
@@ -58,10 +61,7 @@ class ThermalMemory:
         remembered, columns = state.means[signal], []
         for index, weight in enumerate(self._weights):
             mean = remembered[index]
-            for value in values:
-                if value == value:
-                    mean += weight * (value - mean)
-                columns.append(mean)
+            columns += [mean := mean + weight * (x - mean) if x == x else mean for x in values]
             remembered[index] = mean
         return columns
 

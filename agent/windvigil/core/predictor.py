@@ -42,14 +42,19 @@ class Predictor:
 
     def predict(self, features: ArrayLike) -> NDArray[np.float64]:
         """One prediction for each row (or window) of unscaled features, which may come flat."""
+        raw, spec = self.run(features), self._spec
+        output = (raw.ravel() if spec.output is None else raw[:, spec.output]).astype(np.float64)
+        return output * spec.target_scale + spec.target_offset
+
+    def run(self, features: ArrayLike) -> NDArray[np.float32]:
+        """All of the graph's outputs, still scaled."""
         unscaled = np.asarray(features, dtype=np.float64).reshape(self._shape)
         scaled = unscaled - self._offset
         scaled /= self._scale
-        raw = self._session.run(
+        raw: NDArray[np.float32] = self._session.run(
             self._output_names, {self._input_name: scaled.astype(np.float32, order="C")}
         )[0]
-        output: NDArray[np.float64] = raw.ravel().astype(np.float64)
-        return output * self._spec.target_scale + self._spec.target_offset
+        return raw
 
     def check_test_vectors(self, parts: PartSource) -> None:
         """Fails unless this machine computes what the trainer's did."""

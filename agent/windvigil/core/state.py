@@ -24,10 +24,23 @@ class SensorState:
     # The reading before an implausible step, and how long the new level has lasted.
     stepped_from: float | None = None
     since_step: int = 0
+    leapt_up: bool = False
     # Counts good rows after a fault; None while the sensor is in good standing.
     good_rows: int | None = None
     relapses: int = 0
     cleared_at: int = 0
+    # The fault that it is recovering from was that it stuck.
+    was_stuck: bool = False
+
+
+@dataclass(slots=True)
+class Spell:
+    """Bad rows count up and good rows down, so that an occasional good row hides nothing."""
+
+    rows: int = 0
+    since: int = 0
+    had_good_rows: bool = False
+    told: bool = False
 
 
 @dataclass(slots=True)
@@ -64,12 +77,14 @@ class MonitorState:
     chart: ChartState = field(default_factory=ChartState)
     window: list[list[float]] = field(default_factory=list)
     window_until: int = 0
-    missing_rows: int = 0
-    missing_since: int = 0
     # For the summary.
     residual: float | None = None
     limit: float | None = None
     scored: int = 0
+    on_fallback: bool = False
+    # In thousandths: sums of whole numbers do not depend on how the rows were batched.
+    measured_sum: int = 0
+    expected_sum: int = 0
     not_scored: dict[str, int] = field(default_factory=dict)
 
 
@@ -132,6 +147,11 @@ class TurbineState:
     unfamiliar_rows: int = 0
     unfamiliar_since: int = 0
     sensors: dict[str, SensorState] = field(default_factory=dict)
+    # By the alarm that each may raise.
+    spells: dict[str, Spell] = field(default_factory=dict)
+    # The times of the last hour's rows, and each monitor's readings at them.
+    recent_times: list[int] = field(default_factory=list)
+    recent: list[list[float | None]] = field(default_factory=list)
     memory: MemoryState = field(default_factory=MemoryState)
     monitors: dict[str, MonitorState] = field(default_factory=dict)
     risk: RiskState | None = None
@@ -174,6 +194,9 @@ def _migrate(state: TurbineState, stored: dict[str, Any]) -> None:
     """Format 1 kept all rules' counts side by side, and a monitor's level only in its alarm."""
     state.format = FORMAT_VERSION
     for name, monitor in state.monitors.items():
+        if missing := stored["monitors"][name].get("missing_rows"):
+            since, told = stored["monitors"][name].get("missing_since", 0), f"{name}.data"
+            state.spells[told] = Spell(missing, since, told=told in state.alarms)
         old, rules = stored["monitors"][name].get("chart", {}), monitor.chart.rules
         for rule, fields in _FORMAT_1.items():
             if kept := {new: old[was] for new, was in fields.items() if was in old}:
@@ -184,3 +207,6 @@ def _migrate(state: TurbineState, stored: dict[str, Any]) -> None:
             rules.setdefault("cold_shift", {})["cold"] = True
         if alarm := state.alarms.get(name):
             monitor.chart.level, monitor.chart.evidence_at = alarm.level, alarm.since
+    for name, sensor in state.sensors.items():
+        if fault := state.alarms.get(f"{name}.sensor"):
+            sensor.was_stuck = fault.rule == "stuck"

@@ -1,22 +1,21 @@
 """The one scoring path, which the agent and the backtest share."""
 
-import copy
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
-from windvigil.contract.summary import MonitorSummary, Summary
+from windvigil.contract.summary import Summary
 from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.order import Refusal, admit_in_order
 from windvigil.core.predictor import PartSource
 from windvigil.core.rows import Batch, Row
-from windvigil.core.state import FORMAT_VERSION, MonitorState, TurbineState
+from windvigil.core.state import FORMAT_VERSION, TurbineState
 from windvigil.detectors.interface import Detector
 from windvigil.detectors.risk.forecaster import RiskDetector
 from windvigil.detectors.thermal.detector import ThermalDetector
-from windvigil.detectors.thermal.monitor import Monitor, Scores
+from windvigil.detectors.thermal.scores import Scores, summarize
 from windvigil.times import format_time
 
 
@@ -47,15 +46,6 @@ class TurbineScorer:
     def load(cls, bundle: Bundle, turbine: str, site: str = "default") -> Self:
         """The scorer does not need the bundle to stay open."""
         return cls(bundle.spec(turbine), bundle, Origin(site, turbine, bundle.id))
-
-    def only(self, component: str) -> Self:
-        """A scorer of one component's monitors, on the same models. It needs its own state."""
-        monitors = [monitor for monitor in self.spec.monitors if monitor.component == component]
-        narrow = copy.copy(self)
-        narrow.spec = self.spec.model_copy(update={"monitors": monitors, "risk": None})
-        narrow.thermal = self.thermal.only(narrow.spec)
-        narrow._detectors = [narrow.thermal]
-        return narrow
 
     def new_state(self) -> TurbineState:
         state = TurbineState(FORMAT_VERSION)
@@ -96,25 +86,8 @@ class TurbineScorer:
             time=format_time(state.previous_time),
             rows=state.rows,
             rows_missing=state.rows_missing,
-            monitors={m.spec.name: _summarize_monitor(m, state) for m in self.thermal.monitors},
+            monitors={monitor.name: summarize(monitor, state) for monitor in self.spec.monitors},
             risk=None if risk is None else round(risk, 3),
         )
         state.rows = state.rows_missing = 0
-        for stored in state.monitors.values():
-            stored.scored, stored.not_scored = 0, {}
         return summary
-
-
-def _summarize_monitor(monitor: Monitor, state: TurbineState) -> MonitorSummary:
-    stored: MonitorState = state.monitors[monitor.spec.name]
-    alarm = state.alarms.get(monitor.spec.name)
-    return MonitorSummary(
-        component=monitor.spec.component,
-        residual=None if stored.residual is None else round(stored.residual, 3),
-        limit=None if stored.limit is None else round(stored.limit, 3),
-        unit=monitor.spec.unit,
-        rows_scored=stored.scored,
-        share_scored=round(stored.scored / state.rows, 3),
-        not_scored=dict(sorted(stored.not_scored.items())),
-        alarm=alarm.severity if alarm else None,
-    )

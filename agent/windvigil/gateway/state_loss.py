@@ -9,7 +9,7 @@ from typing import Any
 
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, Origin, StandingAlarm
-from windvigil.detectors.thermal.detector import first_chart
+from windvigil.detectors.thermal.handover import first_chart
 from windvigil.gateway.config import Config
 from windvigil.gateway.outgoing import Outgoing
 from windvigil.gateway.turbines import Turbine, Turbines

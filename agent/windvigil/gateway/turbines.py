@@ -1,6 +1,7 @@
 """The turbines this gateway serves: a scorer and a stored state for each."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,10 +9,11 @@ from typing import NamedTuple
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
 from windvigil.contract.summary import Summary
+from windvigil.core.life_cycle import Level
 from windvigil.core.order import Refusal
 from windvigil.core.rows import Row
 from windvigil.core.state import TurbineState, dump_state
-from windvigil.detectors.thermal.monitor import Scores
+from windvigil.detectors.thermal.scores import Scores
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.gateway.config import Config
 from windvigil.ingest.mapping import TurbineInputs
@@ -19,6 +21,8 @@ from windvigil.store.store import SPACE, Store, pack_turbine, read_turbine
 from windvigil.times import HOUR
 
 _RESIDUALS_PER_BATCH = 6  # While a backlog drains, only the latest are worth showing.
+# Keeps the uplink of a healthy turbine about the same, however many monitors it has.
+_MONITORS_FOR_A_QUIET_HOUR = 4
 
 
 @dataclass(slots=True)
@@ -26,6 +30,7 @@ class Turbine:
     scorer: TurbineScorer
     state: TurbineState
     summarized_at: int | None
+    told_levels: list[Level] | None = None
 
     @property
     def last_row(self) -> int | None:
@@ -83,10 +88,25 @@ class Turbines:
         self._touched.add(name)
         if residuals := _latest_residuals(scores):
             self._store.residuals.add(name, json.dumps(residuals, separators=(",", ":")).encode())
-        summary, latest, before = None, turbine.state.previous_time, turbine.summarized_at
-        if latest is not None and (before is None or abs(latest - before) >= HOUR):
-            summary, turbine.summarized_at = turbine.scorer.summarize(turbine.state), latest
-        return Scored(events, summary, _without(rows, refused), refused)
+        return Scored(events, self._summary_if_due(turbine), _without(rows, refused), refused)
+
+    def _summary_if_due(self, turbine: Turbine) -> Summary | None:
+        """Hourly, less often while all is well, and at once when a level changes."""
+        latest, before = turbine.state.previous_time, turbine.summarized_at
+        monitors, alarms = turbine.scorer.spec.monitors, turbine.state.alarms
+        if latest is None:
+            return None
+        if before is not None:
+            levels = [turbine.state.monitors[monitor.name].chart.level for monitor in monitors]
+            usual = max(math.ceil(len(monitors) / _MONITORS_FOR_A_QUIET_HOUR), 1)
+            quiet = not (alarms or any(levels) or any(turbine.told_levels or ()))
+            hours = (self._config.quiet_summary_hours or usual) if quiet else 1
+            turbine.told_levels = turbine.told_levels or levels
+            if abs(latest - before) < hours * HOUR and levels == turbine.told_levels:
+                return None
+            turbine.told_levels = levels
+        turbine.summarized_at = latest
+        return turbine.scorer.summarize(turbine.state)
 
     def save(self) -> None:
         for name in self._touched:

@@ -92,7 +92,7 @@ def path_outside(site, path):
 
 def newer_format(site, path):
     def change(members):
-        members["manifest.json"] = json.dumps(json.loads(members["manifest.json"]) | {"format": 2})
+        members["manifest.json"] = json.dumps(json.loads(members["manifest.json"]) | {"format": 9})
 
     site.offer(*cut(rewritten(path, change)))
 
@@ -122,7 +122,7 @@ CASES = [
     (too_large, "size", "limit of 200 MB"),
     (expands_hugely, "size", "expands to 225.0 MB"),
     (path_outside, "archive", "../../escaped"),
-    (newer_format, "format", "has format 2"),
+    (newer_format, "format", "has format 9"),
     (unknown_operator, "model", "'Pow'"),
     (external_data, "model", "external data"),
     (

@@ -12,7 +12,7 @@ from windvigil.bundle.manifest import TurbineSpec
 from windvigil.contract.events import Event
 from windvigil.core.order import LONGEST_TRUSTED_STEP
 from windvigil.core.rows import Batch
-from windvigil.detectors.thermal.monitor import Scores
+from windvigil.detectors.thermal.scores import Scores
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.errors import InputError
 from windvigil.times import parse_time

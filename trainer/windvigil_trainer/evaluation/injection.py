@@ -77,6 +77,7 @@ class Period:
     """Rows in which the log has one component healthy, and its scorer's state as they begin."""
 
     scorer: TurbineScorer
+    component: str
     state: TurbineState
     start: int
     rows: Batch
@@ -88,7 +89,7 @@ class Period:
         state = copy.deepcopy(self.state)
         for first in range(0, len(faulty), _ROWS_AT_A_TIME):
             events = self.scorer.score(state, faulty[first : first + _ROWS_AT_A_TIME]).events
-            if (found := _first_alarm(events)) is not None:
+            if (found := _first_alarm(events, self.component)) is not None:
                 return found
         return None
 
@@ -103,7 +104,7 @@ def inject_faults(
     rated_kw = float(np.quantile(power[power > 0], 0.99))
     for component in dict.fromkeys(monitor.component for monitor in scorer.spec.monitors):
         for period in healthy_periods(scorer, batch, log, component):
-            for monitor in period.scorer.spec.monitors:
+            for monitor in (m for m in scorer.spec.monitors if m.component == component):
                 for fault in faults:
                     if fault.shape == "lifelike":
                         yield from _lifelike_trials(period, monitor, rated_kw)
@@ -120,7 +121,6 @@ def healthy_periods(
 ) -> Iterator[Period]:
     time, length = batch.time, days * DAY
     failures = [entry for entry in log if entry.failure and entry.component == component]
-    scorer = scorer.only(component)
     state, events = scorer.new_state(), list[Event]()
     for start in range(time[0], time[-1] - length + DAY, length) if len(time) else ():
         first, last = np.searchsorted(time, [start, start + length])
@@ -129,10 +129,11 @@ def healthy_periods(
         before, rows = copy.deepcopy(state), batch[first:last]
         stands = not all(alarm.cleared for alarm in alarms_of(events, start))
         undisturbed = scorer.score(state, rows).events
-        events += undisturbed
+        events += [event for event in undisturbed if event.component == component]
         enough_rows = len(np.unique(rows.time // DAY)) >= _FEWEST_DAYS_WITH_ROWS * days
         if enough_rows and not near_failures(rows.time, failures).any():
-            yield Period(scorer, before, start, rows, stands, _first_alarm(undisturbed))
+            anyway = _first_alarm(undisturbed, component)
+            yield Period(scorer, component, before, start, rows, stands, anyway)
 
 
 def has_reference_fault(monitor: MonitorSpec) -> bool:
@@ -196,6 +197,8 @@ def _per_degree(monitor: MonitorSpec) -> float:
     return 1.0 if monitor.unit == "°C" else float(f"{monitor.smallest_fault() / 4:.1g}")
 
 
-def _first_alarm(events: Sequence[Event]) -> int | None:
-    raised = (e for e in events if e.kind == "component" and e.type == "raised")
+def _first_alarm(events: Sequence[Event], component: str) -> int | None:
+    raised = (
+        e for e in events if (e.kind, e.type, e.component) == ("component", "raised", component)
+    )
     return next((parse_time(event.time) for event in raised), None)

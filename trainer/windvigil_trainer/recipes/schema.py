@@ -6,12 +6,13 @@ from pydantic import Field, PositiveFloat, PositiveInt, StringConstraints, model
 
 from windvigil.bundle.monitor_spec import GateSpec, Name
 from windvigil.bundle.parts import Spec
+from windvigil.core.coverage import GAP, OPERATING_RANGE, SCORING, SPARSE
 from windvigil_trainer.reading import ColumnMap
 from windvigil_trainer.recipes.model_settings import ModelSettings
 
 # One signal, or several in order of preference: "generator_speed|rotor_speed".
 Choice = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*(\|[a-z][a-z0-9_]*)*$")]
-_RESERVED_MONITOR_NAMES = {"risk", "risk_inputs", "scoring", "gap", "operating_range", "bundle"}
+_RESERVED_MONITOR_NAMES = {"risk", "risk_inputs", "bundle", SCORING, GAP, OPERATING_RANGE, SPARSE}
 
 
 class CleaningSettings(Spec):

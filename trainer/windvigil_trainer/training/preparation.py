@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.monitor_spec import GateSpec, SensorSpec, feature_names
 from windvigil.core.alarms import Alarms, Origin
 from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING
@@ -60,16 +61,17 @@ def prepare(
     sensors = (
         _learn_sensors(recipe, gate, chosen, time, columns, running) if recipe.sensor_checks else {}
     )
-    screening = Screening(gate, sensors, recipe.memory_minutes, chosen)
+    rules = TurbineSpec(
+        turbine=data.turbine, gate=gate, sensors=sensors, memory_minutes=recipe.memory_minutes
+    )
     stuck = {name: stuck_spells(name, spec, columns, running) for name, spec in sensors.items()}
     monitors = []
-    for inputs, batches in zip(
-        chosen, _screen(screening, Batch(time, columns)) if chosen else [], strict=True
+    for inputs, (rows, features) in zip(
+        chosen, _screen(Screening(rules, chosen), chosen, Batch(time, columns)), strict=True
     ):
-        rows = np.concatenate([rows for rows, _ in batches])
         names = feature_names(inputs.inputs, recipe.memory_minutes)
         shape = (-1, len(names)) if window == 1 else (-1, window, len(names))
-        features = np.concatenate([features for _, features in batches]).reshape(shape)
+        features = features.reshape(shape)
         scorable = np.zeros(len(time), dtype=bool)
         scorable[rows] = True
         needed = [inputs.target, *inputs.inputs, "power"]
@@ -146,14 +148,20 @@ def _learn_sensors(
     }
 
 
-def _screen(screening: Screening, batch: Batch) -> list[list[tuple[Integers, np.ndarray]]]:
-    """For each monitor, the scorable rows and their features, batch by batch."""
+def _screen(
+    screening: Screening, chosen: list[MonitorInputs], batch: Batch
+) -> list[tuple[Integers, np.ndarray]]:
     state = TurbineState()
     screening.make_room(state)
-    batches: list[list[tuple[Integers, np.ndarray]]] = [[] for _ in state.monitors]
-    for start in range(0, len(batch), ROWS_AT_A_TIME):
-        alarms = Alarms(Origin("", "", None), state.alarms)
-        screened = screening.screen(state, batch[start : start + ROWS_AT_A_TIME], alarms)
-        for gathered, scorable in zip(batches, screened, strict=True):
-            gathered.append((start + np.flatnonzero(scorable.skip == 0), scorable.features.ravel()))
-    return batches
+    if not chosen:
+        return []
+    screened = screening.screen(state, batch, Alarms(Origin("", "", None), state.alarms))
+    return [
+        (
+            np.flatnonzero(skip == 0),
+            screened.windows[i]
+            if i in screened.windows
+            else screened.table[screening.columns(m.inputs)][:, skip[screened.running] == 0].T,
+        )
+        for i, (m, skip) in enumerate(zip(chosen, screened.skip, strict=True))
+    ]

@@ -1,23 +1,18 @@
-"""The rules that judge a monitor's residuals, one a file."""
+"""The rules that judge a monitor's rows, one a file."""
 
 from typing import Any
 
-from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.rules.ceiling import Ceiling
 from windvigil.core.rules.cold_shift import ColdShift
 from windvigil.core.rules.consecutive import Consecutive
 from windvigil.core.rules.drift import Drift
+from windvigil.core.rules.imbalance import Imbalance
 from windvigil.core.rules.interface import Rule
+from windvigil.core.rules.rise import Rise
+from windvigil.core.rules.sustained import Sustained
+from windvigil.core.rules.trip import Trip
 
-
-def heat_rules(chart: ChartSpec) -> list[Rule[Any]]:
-    """Those of a `component` alarm. Of two that raise it at one row, the first is named."""
-    run, drift, factor = chart.consecutive, chart.drift, chart.critical_factor
-    rules: list[Rule[Any]] = [Consecutive(run, chart.two_sided, factor, run if drift else 1)]
-    if drift:
-        rules.append(Drift(run, drift.limit, drift.clear_below, factor))
-    return rules
-
-
-def misfit_rules(chart: ChartSpec) -> list[Rule[Any]]:
-    """Those of a `model` event."""
-    return [ColdShift(chart.drift.cold_limit)] if chart.drift else []
+# Those of a `component` alarm. Of two that raise it at one row, the first is named.
+HEAT_RULES: list[type[Rule[Any]]] = [Ceiling, Rise, Trip, Consecutive, Sustained, Drift, Imbalance]
+# Those of a `model` event.
+MISFIT_RULES: list[type[Rule[Any]]] = [ColdShift]

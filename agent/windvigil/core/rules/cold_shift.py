@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
+from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.rows import Mask
 from windvigil.core.rules.interface import Finding, Run, Samples
 
 
@@ -23,6 +26,14 @@ class ColdShift:
     rows: int = 432
     name = "cold_shift"
     new_state = ColdState
+    scored_only = True
+
+    @classmethod
+    def of(cls, chart: ChartSpec) -> Self | None:
+        return cls(chart.drift.cold_limit) if chart.drift else None
+
+    def violated(self, samples: Samples) -> Mask:
+        return samples.drift < -self.limit
 
     def update(self, state: ColdState, samples: Samples) -> Iterator[Finding]:
         start = 0

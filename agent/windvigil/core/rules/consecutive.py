@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.rows import Mask
 from windvigil.core.rules.interface import Finding, Run, Samples
 
 
@@ -22,10 +25,20 @@ class Consecutive:
     rows_to_hold: int
     name = "consecutive"
     new_state = Run
+    scored_only = True
+
+    @classmethod
+    def of(cls, chart: ChartSpec) -> Self:
+        rows = chart.consecutive
+        return cls(rows, chart.two_sided, chart.critical_factor, rows if chart.drift else 1)
+
+    def violated(self, samples: Samples) -> Mask:
+        too_cold = np.logical_and(self.two_sided, samples.residual < -samples.limit)
+        violated: Mask = (samples.residual > samples.limit) | too_cold
+        return violated
 
     def update(self, state: Run, samples: Samples) -> Iterator[Finding]:
-        excess = np.abs(samples.residual) if self.two_sided else samples.residual
-        for at in state.follow(excess > samples.limit, samples.time, samples.after_gap):
+        for at in state.follow(self.violated(samples), samples.time, samples.after_gap):
             limit = float(samples.limit[at])
             grave_limit = self.critical_factor and self.critical_factor * limit
             yield Finding(
@@ -37,5 +50,5 @@ class Consecutive:
                 raises=state.rows >= self.rows and not samples.unsure[at],
                 holds=state.rows >= self.rows_to_hold,
                 grave_limit=grave_limit,
-                grave=bool(grave_limit and excess[at] > grave_limit),
+                grave=bool(grave_limit and abs(samples.residual[at]) > grave_limit),
             )

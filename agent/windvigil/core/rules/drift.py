@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
+from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.rows import Mask
 from windvigil.core.rules.interface import Finding, Run, Samples
 
 
@@ -28,10 +31,20 @@ class Drift:
     critical_factor: float | None
     name = "drift"
     new_state = DriftState
+    scored_only = True
+
+    @classmethod
+    def of(cls, chart: ChartSpec) -> Self | None:
+        if (drift := chart.drift) is None:
+            return None
+        return cls(chart.consecutive, drift.limit, drift.clear_below, chart.critical_factor)
+
+    def violated(self, samples: Samples) -> Mask:
+        return samples.drift > self.clear_below
 
     def update(self, state: DriftState, samples: Samples) -> Iterator[Finding]:
         grave_limit = (self.critical_factor or math.inf) * self.limit
-        for at in state.follow(samples.drift > self.clear_below, samples.time):
+        for at in state.follow(self.violated(samples), samples.time):
             drift, residual = samples.drift[at], samples.residual[at]
             over = drift > self.limit
             if state.rows == 1 or not over:

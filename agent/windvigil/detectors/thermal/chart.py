@@ -1,17 +1,20 @@
-"""One monitor's control chart: residuals in, changes of its level out."""
+"""One monitor's control chart: what its rules find goes in, and changes of its level come out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from windvigil.bundle.monitor_spec import ChartSpec, DriftSpec
-from windvigil.core.life_cycle import TRANSITIONS, Cause, Level
-from windvigil.core.rows import Floats, Integers, Mask
-from windvigil.core.rules import heat_rules, misfit_rules
+from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.life_cycle import Cause, Level, level_after
+from windvigil.core.rows import Integers, Mask
+from windvigil.core.rules import HEAT_RULES, MISFIT_RULES
 from windvigil.core.rules.interface import Finding, Rule, Samples
 from windvigil.core.state import ChartState
 from windvigil.times import MINUTE
+
+# Given a row's position: whether a faulty sensor may be all that is wrong there.
+InDoubt = Callable[[int], bool]
 
 
 class Change(NamedTuple):
@@ -19,94 +22,101 @@ class Change(NamedTuple):
     finding: Finding
 
 
-class Charted(NamedTuple):
-    samples: Samples
-    changes: list[Change]
-    misfits: list[Finding]
-
-
 class Chart:
     """Rows that are not scored neither extend nor end a run, unless there are too many."""
 
     def __init__(self, spec: ChartSpec) -> None:
         self._spec = spec
-        self._heat_rules, self._misfit_rules = heat_rules(spec), misfit_rules(spec)
-        self._limits = np.array(spec.limit_power_kw), np.array(spec.limits)
+        self._heat_rules = [rule for kind in HEAT_RULES if (rule := kind.of(spec))]
+        self._misfit_rules = [rule for kind in MISFIT_RULES if (rule := kind.of(spec))]
 
     def update(
-        self,
-        state: ChartState,
-        position: Integers,
-        time: Integers,
-        power: Floats,
-        residual: Floats,
-        doubtful: Mask,
-        unsure: Mask,
-    ) -> Charted:
-        """A `doubtful` row counts in a run, but the alarm waits for one that is not."""
-        steps = time - np.concatenate(([state.scored_at], time[:-1]))
-        after_gap = (steps <= 0) | (steps > self._spec.max_gap_minutes * MINUTE)
-        drift = slow_mean(self._spec.drift, state.drift, residual)
-        state.scored_at, state.drift = int(time[-1]), float(drift[-1])
-        limit = np.interp(power, *self._limits)
-        samples = Samples(position, time, residual, limit, drift, after_gap, unsure)
+        self, state: ChartState, rows: Samples, violated: set[str], in_doubt: InDoubt
+    ) -> tuple[list[Change], list[Finding]]:
+        """Returns the changes, and the misfits. `violated` names the rules that object to a row.
+
+        A row in doubt counts in a run, but the alarm waits for one that is not.
+        """
+        scored = Samples._make(column[rows.scored] for column in rows)
+        scored = scored._replace(after_gap=self._after_gap(state.scored_at, scored.time))
         findings: dict[int, list[Finding]] = {}
-        for finding in _apply(self._heat_rules, state, samples):
+        for finding in _apply(self._heat_rules, state, rows, scored, violated):
             findings.setdefault(finding.position, []).append(finding)
-        changes = self._judge(state, samples, doubtful, findings) if findings or state.level else ()
-        return Charted(samples, list(changes), list(_apply(self._misfit_rules, state, samples)))
+        changes = []
+        if state.level >= Level.WARNING or any(f.raises for x in findings.values() for f in x):
+            rows.after_gap[rows.scored] = scored.after_gap
+            changes = list(self._judge(state, rows, findings, in_doubt))
+        return changes, list(_apply(self._misfit_rules, state, rows, scored, violated))
+
+    def _after_gap(self, before: int, time: Integers) -> Mask:
+        steps = time - np.concatenate(([before], time[:-1]))
+        after_gap: Mask = (steps <= 0) | (steps > self._spec.max_gap_minutes * MINUTE)
+        return after_gap
 
     def _judge(
-        self, state: ChartState, samples: Samples, doubtful: Mask, found: dict[int, list[Finding]]
+        self, state: ChartState, rows: Samples, found: dict[int, list[Finding]], in_doubt: InDoubt
     ) -> Iterator[Change]:
-        for at, position in enumerate(samples.position.tolist()):
-            findings = found.get(position, ())
-            if findings:
-                state.evidence_at = max(
-                    state.evidence_at * bool(state.level), int(samples.time[at])
-                )
-            if not state.level:
-                finding = next((one for one in findings if one.raises), None) if findings else None
-                if finding and not doubtful[at]:
-                    yield _move(state, Cause.VIOLATION, finding)
+        columns = (x.tolist() for x in (rows.position, rows.time, rows.scored))
+        for at, (position, time, scored) in enumerate(zip(*columns, strict=True)):
+            findings, standing = found.get(position, ()), state.level >= Level.WARNING
+            if not findings and (not scored or not standing or time < state.evidence_at):
                 continue
-            if samples.time[at] < state.evidence_at and not findings:
-                continue
-            state.quiet_rows = 0 if any(one.holds for one in findings) else state.quiet_rows + 1
-            if state.quiet_rows >= self._spec.clear_after_rows and not findings:
-                limit = float(samples.limit[at])
-                finding = Finding(position, "recovered", 0, state.quiet_rows, limit, raises=False)
-                state.quiet_rows = state.critical_run = 0
-                yield _move(state, Cause.END, finding)
-            elif state.level < Level.CRITICAL:
-                finding = next((one for one in findings[::-1] if one.grave_limit), None)
-                before = 0 if samples.after_gap[at] else state.critical_run
-                state.critical_run = run = before + 1 if finding and finding.grave else 0
-                waits = doubtful[at] or samples.unsure[at]
-                if finding and finding.grave_limit and run >= self._spec.consecutive and not waits:
-                    finding = finding._replace(consecutive=run, limit=finding.grave_limit)
-                    yield _move(state, Cause.SEVERE_VIOLATION, finding)
+            finding = next((one for one in findings if one.raises), None) if findings else None
+            news = finding and (not standing or (finding.severe and state.level < Level.CRITICAL))
+            if finding and news and not in_doubt(position):
+                state.evidence_at, state.quiet_rows = max(state.evidence_at * standing, time), 0
+                why = Cause.SEVERE_VIOLATION if finding.severe else Cause.VIOLATION
+                yield _move(state, why, finding)
+            elif standing:
+                if findings:
+                    state.evidence_at = max(state.evidence_at, time)
+                if any(one.holds for one in findings):
+                    state.quiet_rows = 0
+                elif scored:
+                    state.quiet_rows += 1
+                if scored and (change := self._follow(state, rows, at, findings, in_doubt)):
+                    yield change
+
+    def _follow(
+        self,
+        state: ChartState,
+        rows: Samples,
+        at: int,
+        findings: Sequence[Finding],
+        in_doubt: InDoubt,
+    ) -> Change | None:
+        """Clears or escalates a standing alarm."""
+        if state.quiet_rows >= self._spec.clear_after_rows and not findings:
+            position, limit = int(rows.position[at]), float(rows.limit[at])
+            recovery = Finding(position, "recovered", 0, state.quiet_rows, limit, raises=False)
+            state.quiet_rows = state.critical_run = 0
+            return _move(state, Cause.END, recovery)
+        if state.level < Level.CRITICAL:
+            finding = next((one for one in findings[::-1] if one.grave_limit), None)
+            before = 0 if rows.after_gap[at] else state.critical_run
+            state.critical_run = run = before + 1 if finding and finding.grave else 0
+            due = run >= self._spec.consecutive and not rows.unsure[at]
+            if finding and finding.grave_limit and due and not in_doubt(finding.position):
+                finding = finding._replace(consecutive=run, limit=finding.grave_limit)
+                return _move(state, Cause.SEVERE_VIOLATION, finding)
+        return None
 
 
-def slow_mean(spec: DriftSpec | None, mean: float, residual: Floats) -> Floats:
-    """Each residual is clipped around the mean, so that a burst hardly moves it."""
-    if spec is None:
-        return np.zeros(len(residual))
-    weight, clip, means = 1 - 0.5 ** (1 / spec.half_life_rows), spec.clip, []
-    for value in residual.tolist():
-        surprise = value - mean
-        mean += weight * (clip if surprise > clip else -clip if surprise < -clip else surprise)
-        means.append(mean)
-    return np.array(means)
-
-
-def _apply(rules: Sequence[Rule[Any]], state: ChartState, samples: Samples) -> Iterator[Finding]:
+def _apply(
+    rules: Sequence[Rule[Any]],
+    state: ChartState,
+    rows: Samples,
+    scored: Samples,
+    violated: set[str],
+) -> Iterator[Finding]:
     for rule in rules:
-        own = rule.new_state(**state.rules.get(rule.name, {}))
-        yield from rule.update(own, samples)
-        state.keep(rule.name, own)
+        samples = scored if rule.scored_only else rows
+        if (rule.name in violated or rule.name in state.rules) and len(samples.time):
+            own = rule.new_state(**state.rules.get(rule.name, {}))
+            yield from rule.update(own, samples)
+            state.keep(rule.name, own)
 
 
 def _move(state: ChartState, why: Cause, finding: Finding) -> Change:
-    state.level = TRANSITIONS[state.level, why][0]
+    state.level = level_after(state.level, why)
     return Change(state.level, finding)

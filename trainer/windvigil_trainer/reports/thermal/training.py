@@ -4,14 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.contract.events import Event
 from windvigil.core.alarms import Alarms, Origin, in_words
 from windvigil.core.life_cycle import Level
-from windvigil.core.state import ChartState
-from windvigil.detectors.thermal.chart import Chart
 from windvigil.times import parse_time
 from windvigil_trainer.reading import LogEntry
 from windvigil_trainer.recipes.schema import Recipe
@@ -24,6 +20,7 @@ from windvigil_trainer.reports.thermal.findings import (
     TurbineFindings,
 )
 from windvigil_trainer.reports.thermal.pages import write_training_page
+from windvigil_trainer.training.calibration.charting import chart_rows
 from windvigil_trainer.training.results import (
     HeldOut,
     MonitorDetail,
@@ -103,12 +100,9 @@ def _power_curve(monitor: TrainedMonitor, detail: MonitorDetail) -> PowerCurve |
 
 def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trace, list[Event]]:
     """Runs the core's own chart, so the alarms are those that these residuals would raise."""
-    residual, sure = rows.measured - rows.expected, np.zeros(len(rows.time), dtype=bool)
-    samples, changes, _ = Chart(spec.chart).update(
-        ChartState(), np.arange(len(sure)), rows.time, rows.power, residual, sure, sure
-    )
+    charted = chart_rows(spec.chart, rows.time, rows.power, rows.measured, rows.expected)
     alarms = Alarms(Origin("", turbine, None), {})
-    for level, finding in changes:
+    for _, (level, finding) in charted.changes:
         at = finding.position
         fields: dict[str, Any] = {
             "time": int(rows.time[at]),
@@ -125,5 +119,6 @@ def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trac
             alarms.raise_alarm("component", spec.name, severe=level is Level.CRITICAL, **fields)
         else:
             alarms.clear(spec.name, **fields)
-    trace = Trace(rows.time, rows.measured, rows.expected, samples.limit, samples.drift)
+    limit, drift = charted.samples.limit[0], charted.samples.drift[0]
+    trace = Trace(rows.time, rows.measured, rows.expected, limit, drift)
     return trace, alarms.events()

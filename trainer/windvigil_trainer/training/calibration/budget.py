@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from windvigil.bundle.monitor_spec import ChartSpec, DriftSpec
-from windvigil.detectors.thermal.chart import slow_mean
+from windvigil.detectors.thermal.slow_mean import course
 from windvigil.times import DAY, HOUR, ROW_SECONDS, YEAR
 from windvigil_trainer.arrays import Floats, Integers
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
@@ -81,9 +81,11 @@ def budgeted_charts(monitors: Sequence[Residuals], settings: ChartSettings) -> l
     fast_budget = settings.false_alarms_per_year * (1 - DRIFT_SHARE_OF_BUDGET) / len(monitors)
     charts = [_fast_chart(residuals, settings, fast_budget) for residuals in monitors]
     drifts = [_drift(residuals, settings) for residuals in monitors]
-    courses = [slow_mean(drift, 0.0, r.residual) for drift, r in zip(drifts, monitors, strict=True)]
+    courses = [
+        course(drift, r.residual, r.power) for drift, r in zip(drifts, monitors, strict=True)
+    ]
     limits = levels_within_budget(
-        [WeeklyPeaks.of(r.time, course) for r, course in zip(monitors, courses, strict=True)],
+        [WeeklyPeaks.of(r.time, drift) for r, drift in zip(monitors, courses, strict=True)],
         [residuals.monitor.min_drift_limit for residuals in monitors],
         settings.false_alarms_per_year * DRIFT_SHARE_OF_BUDGET,
     )

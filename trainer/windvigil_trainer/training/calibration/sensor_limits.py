@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windvigil.bundle.monitor_spec import SensorSpec
+from windvigil.bundle.monitor_spec import RANGE_MARGIN, SensorSpec
 from windvigil.core.gate import STEADY_LOAD
 from windvigil.core.sensors import flat_rows
 from windvigil.signals import describe_signal
@@ -11,7 +11,6 @@ from windvigil_trainer.arrays import Columns, Integers, Mask
 
 # Machine temperatures are not among these: a fault may push them out of range.
 OPERATING_SIGNALS = ("power", "rotor_speed", "generator_speed", "ambient_temp")
-RANGE_MARGIN = 0.25
 SMALLEST_IMPLAUSIBLE_TEMPERATURE_STEP = 15.0
 # Six hours and three days of running. The upper bound holds when training had a stuck sensor.
 STUCK_ROWS = (36, 432)

@@ -7,6 +7,7 @@ Rows behind the last are refused, until a run of them shows that the sender's cl
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from windvigil.core.rows import Row
@@ -31,6 +32,7 @@ class Arrival:
 
     now: int
     live: bool  # They come as fast as their times advance, so they are not history.
+    refuse_history: bool = False  # An alarm stands that older rows could clear.
     holes: list[Span] = field(default_factory=list)
 
 
@@ -83,6 +85,13 @@ def admit_in_order(state: OrderState, rows: Iterable[Row]) -> tuple[list[Row], l
     return admitted, refused
 
 
+def split_at_steps_back(rows: list[Row]) -> list[list[Row]]:
+    """So that a step back is judged by the alarms that the rows before it have raised."""
+    least = (ROWS_TO_REWIND - 1) * ROW_SECONDS // 2  # A run of rows to rewind by needs this room.
+    starts = [at for at in range(1, len(rows)) if rows[at - 1].time - rows[at].time >= least]
+    return [rows[start:end] for start, end in pairwise([0, *starts, len(rows)])]
+
+
 def _skip_to(state: OrderState, time: int) -> None:
     if state.watermark is not None and state.arrival:
         state.arrival.holes.append((state.watermark, time))
@@ -116,13 +125,14 @@ def _take_behind(
 
 def _clock_went_back(state: OrderState, latest: int) -> bool:
     """Or else the run of rows behind is history, which must not disturb the charts."""
+    first, last = state.behind[0].time, state.behind[-1].time
     if arrival := state.arrival:
         if arrival.live:
             return True
-        if abs(arrival.now - latest) <= LONGEST_TRUSTED_STEP:
-            return False  # Two clocks agree on the present.
+        is_present = abs(arrival.now - latest) <= LONGEST_TRUSTED_STEP  # Two clocks agree on it.
+        if is_present or arrival.refuse_history:
+            return False
     # Rows of a time that has had its rows are taken for repeats. Any others may be the present.
-    first, last = state.behind[0].time, state.behind[-1].time
     spans = _skipped_spans(state)
     return state.watermark is None or any(start < first and last < end for start, end in spans)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
-from windvigil.core.order import Arrival
+from windvigil.core.order import Arrival, split_at_steps_back
 from windvigil.core.rows import Row
 from windvigil.detectors.maintenance import accept_earlier_clock
 from windvigil.errors import InputError
@@ -24,6 +24,8 @@ from windvigil.store.store import Store
 from windvigil.times import DAY, ROW_SECONDS, format_time
 
 log = logging.getLogger(__name__)
+
+_SAFE_FROM_HISTORY = ("component", "risk")  # Their detectors let no older row clear them.
 
 
 class Pipeline:
@@ -76,7 +78,9 @@ class Pipeline:
     def score(self) -> None:
         """Afterwards, every message so far has had its effect."""
         self.take_problems()
-        for name, rows in self.inflow.take_rows().items():
+        waiting = self.inflow.take_rows().items()
+        runs = ((name, run) for name, rows in waiting for run in split_at_steps_back(rows))
+        for name, rows in runs:
             try:
                 scored = self._score_turbine(name, rows)
             except Exception:  # One turbine's trouble must not stop the others.
@@ -102,14 +106,16 @@ class Pipeline:
         """Tells the core, which has no clock, how the rows came."""
         state, now = self.turbines.served[name].state, time.time()
         order, clock = state.order, self.liveness.on_arrival(name, rows, now)
-        arrival = order.arrival = Arrival(int(now), clock.live)
+        # Rows that are dated now, after some from the future, are no history.
+        latest = max(order.watermark or 0, order.rewound_from or 0)
+        was_ahead = clock.began_on_time and latest - now > FAR_SECONDS
+        exposed = any(alarm.kind not in _SAFE_FROM_HISTORY for alarm in state.alarms.values())
+        arrival = order.arrival = Arrival(int(now), clock.live, exposed and not was_ahead)
         try:
             scored = self.turbines.score(name, rows)
         finally:
             order.arrival = None
         if (left := order.rewound_from) is not None:
-            # Rows that are dated now, after some from the future, are no history either.
-            was_ahead = clock.began_on_time and left - now > FAR_SECONDS
             if (order.watermark or 0) >= left:
                 order.rewound_from = None
             elif (clock.live or was_ahead) and order.watermark == rows[-1].time:

@@ -133,8 +133,8 @@ GOOD = [True, 192, 216, "192", "Good", "GOOD", "ok", "OK (0x0)", "GoodLocalOverr
 GOOD += ["The operation succeeded. StatusGood (0x0)", "Good_Clamped", {"Code": 0}, "OpcUa_Good"]
 BAD = [False, "Bad", "BAD_COMM", "Uncertain", "not good", "NotGood", "Stale", 0x80000000]
 BAD += ["The last value of good quality. StatusUncertainLastUsableValue (0x40900000)"]
-BAD += ["Good until now (0x808C0000)", {"Symbol": "BadSensorFailure"}]
-UNKNOWN = [0, 24, 64, 500, "no good", "nok", None]
+BAD += ["Good until now (0x808C0000)", {"Symbol": "BadSensorFailure"}, "Offline", "NOK"]
+UNKNOWN = [0, 24, 64, 500, "no good", "n/a", None]
 
 
 def with_quality(format, key, quality):

@@ -17,9 +17,11 @@ _UA_UNCERTAIN = 1 << 30  # The top two bits of an OPC UA status code are its sev
 _CODE = re.compile(r"\b0x([0-9a-f]{1,8})\b", re.IGNORECASE)
 _SYMBOL = re.compile(r"\bStatus(Good|Uncertain|Bad)")
 _FIRST_WORD = re.compile(r"(?:(?i:opc_?(?:ua)?_?)?(?i:quality|status)?[_. ]?)([A-Z]?[a-z]+|[A-Z]+)")
-_WORDS = dict.fromkeys(("good", "ok", "true", "valid"), True) | dict.fromkeys(
-    ("bad", "uncertain", "false", "invalid", "stale", "questionable", "error", "not"), False
+_BAD_WORDS = (
+    *("bad", "uncertain", "false", "invalid", "stale", "questionable", "error", "not", "nok"),
+    *("offline", "disconnected", "timeout", "fail", "failed", "failure"),
 )
+_WORDS = dict.fromkeys(("good", "ok", "true", "valid"), True) | dict.fromkeys(_BAD_WORDS, False)
 
 
 class Quality:

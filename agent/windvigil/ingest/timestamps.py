@@ -33,9 +33,12 @@ class TimeReader:
             from zoneinfo import ZoneInfo
 
             self._zone = ZoneInfo(timezone)
+        self._last_text: tuple[str, int] | None = None  # A farm's rows share their time.
 
     def milliseconds(self, stamp: object) -> int:
         """From ISO 8601 or an epoch number. Raises Refused for all else."""
+        if (last := self._last_text) and last[0] == stamp:
+            return last[1]
         try:
             if type(stamp) is int or type(stamp) is float:
                 time = self._from_number(stamp)
@@ -52,6 +55,8 @@ class TimeReader:
                 Reason.BAD_TIME,
                 f"the time {quote(stamp)} is not in the years 2000 to 2999; set the sender's clock",
             )
+        if type(stamp) is str:
+            self._last_text = stamp, time
         return time
 
     def _from_text(self, stamp: str) -> int:

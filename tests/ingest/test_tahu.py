@@ -1,5 +1,6 @@
 """Sparkplug B as Eclipse Tahu's `sparkplug-payload` writes it. It needs node and npm."""
 
+import fcntl
 import json
 import shutil
 import subprocess
@@ -33,10 +34,12 @@ def encode(request, tmp_path_factory):
     assert shutil.which("npm"), "the tests need node and npm: apt-get install nodejs npm"
     cache = getattr(request.config, "cache", None)
     folder = cache.mkdir(PACKAGE) if cache else tmp_path_factory.mktemp("tahu")
-    if not (folder / "installed").exists():
-        flags = ["--no-package-lock", "--no-audit", "--ignore-scripts", "--prefix", folder]
-        subprocess.run(["npm", "install", *flags, PACKAGE], check=True, cwd=folder)
-        (folder / "installed").touch()
+    with (folder / "turn").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)  # Parallel test processes share the folder.
+        if not (folder / "installed").exists():
+            flags = ["--no-package-lock", "--no-audit", "--ignore-scripts", "--prefix", folder]
+            subprocess.run(["npm", "install", *flags, PACKAGE], check=True, cwd=folder)
+            (folder / "installed").touch()
 
     def run(messages, algorithm=None):
         given = json.dumps([(payload, algorithm) for _, payload in messages])

@@ -120,7 +120,7 @@ def test_period_in_which_the_turbine_ran_is_no_stop(write, header, running, stop
 
 def test_code_is_judged_by_the_controllers_text_and_not_by_a_comment(write):
     rows = (1, "7,Running,checked"), (5, "8,Pitch fault,ok now"), (7, "7,Running,")
-    assert hours(write(log("time,status,status text,comment", *rows))) == [(5, 7, "Pitch fault")]
+    assert hours(write(log("time,status,status text,remarks", *rows))) == [(5, 7, "Pitch fault")]
 
 
 def test_period_in_an_unknown_state_is_a_stop_until_the_map_says_otherwise(write):

@@ -72,16 +72,16 @@ _END = (
     *("data fim", "结束时间", "故障结束时间", "恢复时间", "复位时间", "状态码复位时间"),
 )
 _DESCRIPTIONS = (
-    *("remark", "remarks", "description", "beschreibung", "descripción", "descrição", "故障描述"),
-    *("描述", "故障名称"),
+    *("description", "beschreibung", "descripción", "descrição", "故障描述", "描述", "故障名称"),
 )
+_REMARKS = ("remark", "remarks")
 _COMMENTS = ("comment", "comments", "note", "notes", "bemerkung", "commentaire", "备注")
 # What the controller wrote comes before what a person added, and a bare code last.
 _REASONS = (
     *("reason", "message", *_DESCRIPTIONS, "status text", "alarm text", "alarm desc", "event text"),
     *("alarm description", "alarm name", "meldung", "grund", "ursache", "状态码描述"),
-    *("停机原因", *_COMMENTS, "text", "event", "alarm", "alarm code", "error code", "fault code"),
-    *("code", "故障码"),
+    *("停机原因", *_REMARKS, *_COMMENTS, "text", "event", "alarm", "alarm code", "error code"),
+    *("fault code", "code", "故障码"),
 )
 _STATES = (
     *("state", "new state", "new status", "operating state", "operational state", "turbine state"),
@@ -100,7 +100,10 @@ EVENT_LOG = LogKind(
         ),
         "time": (*_TIME, "failure date", "failure time", "event end", "发生时间", "故障时间"),
         "clock": _CLOCK,
-        "remark": (*_DESCRIPTIONS, *_COMMENTS, "details", "work done", "action", "action taken"),
+        "remark": (
+            *(*_REMARKS, *_DESCRIPTIONS, *_COMMENTS),
+            *("details", "work done", "action", "action taken"),
+        ),
         "kind": ("kind", "event label"),
     },
     required=("component", "time"),

@@ -128,7 +128,7 @@ def _split(
     cells = {}
     for series in all_series:
         turbine, group, tag = series.split(SERIES_SEPARATOR, 2)
-        cells[series] = turbine_name(turbine), clean_text(group), turbine_name(tag)
+        cells[series] = turbine_name(turbine), clean_text(group).rstrip("."), turbine_name(tag)
     groups = Counter((turbine, tag) for turbine, _, tag in set(cells.values()))
     texts = {
         series: f"{group}.{tag}"

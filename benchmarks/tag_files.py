@@ -1,7 +1,8 @@
 """Memory for a historian's export, on simulated tags: python -m benchmarks.tag_files
 
 Reads a file with a row for each tag, time and value, and then one with ten times the turbines.
-Peak memory should follow one turbine, and so stay about the same. It needs Linux.
+Peak memory should follow one turbine, and so stay about the same. For contrast, it then
+reads one turbine with ten times the days, which does take more. It needs Linux.
 """
 
 import argparse
@@ -93,6 +94,9 @@ def main() -> None:
                 Figure(f"Peak memory, {file}", long.peak_mb, "MB", short.peak_mb, tenth, 1.5),
                 Figure(f"Time, {file}", long.seconds, "s", short.seconds, tenth),
             ]
+        short, long = (inspect(Path(folder), 1, n * arguments.days, False) for n in (1, 10))
+        name = f"Peak memory, one turbine for {10 * arguments.days:,} days"
+        figures.append(Figure(name, long.peak_mb, "MB", short.peak_mb, f"{arguments.days} days"))
     print(f"{markdown_table(figures)}\n\nSimulated data, on {hardware()}.")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from windvigil.advice import BY_COMPONENT
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
+from windvigil.fleet.snapshot import Gateway
 from windvigil.times import HOUR, MINUTE, parse_time
 from windvigil_console.feed import Feed
 from windvigil_console.links import few
@@ -17,6 +18,7 @@ from windvigil_console.store.database import Transaction
 GATEWAY_STATUSES = ("down", "silent", "degraded", "unknown", "up")
 TURBINE_LEVELS = ("critical", "warning", "stale", "watch", "blind", "muted", "ok")
 PART_KINDS = ("component", "blade")
+_STALE_FOR_CERTAIN = 26  # Hours. No gateway waits longer than a day between summaries.
 # A failing part first; then what blinds the watch over one.
 _KINDS = (*PART_KINDS, "risk", "sensor", "data", "model")
 
@@ -89,6 +91,7 @@ class Fleet:
     turbines: list[TurbineView]
     gateways: list[GatewayView]
     alarms: list[events.Stored]
+    behind: list[str]  # The gateways that list more alarms in their health than have come.
 
     @property
     def components(self) -> list[str]:
@@ -101,8 +104,14 @@ def doubts(feed: Feed, fleet: Fleet | None = None) -> list[str]:
     found = [f"The console is not receiving, because {feed.problem}."] if feed.problem else []
     if feed.partial and not feed.problem:
         found.append(feed.partial)
-    if lacking := [one.name for one in fleet.turbines if one.unexplained] if fleet else []:
+    if fleet is None:
+        return found
+    if lacking := [one.name for one in fleet.turbines if one.unexplained]:
         found.append(f"Summaries tell of alarms whose events have not come: {few(lacking)}.")
+    if fleet.behind:
+        found.append(f"Gateways list alarms that have not come: {few(fleet.behind)}.")
+    if not fleet.gateways and not feed.problem:
+        found.append("No gateway has reported.")
     return found
 
 
@@ -141,7 +150,19 @@ def assess(
     for one in views.values():
         _judge_parts(tx, one, now)
         one.stale = _why_stale(one, settings, feed, now)
-    return Fleet(sorted(views.values(), key=_turbine_rank), every_gateway, alarms)
+    behind = _behind(tx, every_gateway) if turbine is None else []
+    return Fleet(sorted(views.values(), key=_turbine_rank), every_gateway, alarms, behind)
+
+
+def _behind(tx: Transaction, views: list[GatewayView]) -> list[str]:
+    come, behind = events.count_alarms(tx), []
+    for health in (view.health for view in views):
+        gateway = Gateway(health.site, health.gateway, health)
+        if inventory := gateway.inventory:
+            have = sum(come.get((health.site, name), 0) for name in gateway.turbines())
+            if have < sum(inventory.alarms.values()):
+                behind.append(health.gateway)
+    return behind
 
 
 def assess_gateways(
@@ -205,8 +226,10 @@ def _why_stale(view: TurbineView, settings: Settings, feed: Feed, now: int) -> s
         return "No data reaches the gateway"
     if view.report is None:
         return "No summary has come yet"
-    if (age := now - parse_time(view.report.time)) > settings.stale_hours * HOUR:
-        return f"The latest data is more than {settings.stale_hours:g} hours old"
-    if -age > settings.stale_hours * HOUR:
+    # One summary may go astray.
+    hours = settings.stale_hours or min(2 * view.report.hours_to_next() + 1, _STALE_FOR_CERTAIN)
+    if (age := now - parse_time(view.report.time)) > hours * HOUR:
+        return f"The latest data is more than {hours:g} hours old"
+    if -age > _STALE_FOR_CERTAIN * HOUR:
         return "The latest data is dated in the future"
     return None

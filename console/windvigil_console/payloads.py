@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from windvigil.times import parse_time
+from windvigil.times import HOUR, ROW_SECONDS, parse_time
 
 LEVELS = ("ok", "blind", "watch", "warning", "critical")  # The worst is last.
 _MOST_NAME_BYTES = 600  # Three of them must fit into one entry of a PostgreSQL index.
@@ -61,5 +61,14 @@ class Report(BaseModel):
     turbine: Name
     bundle: Name
     time: Annotated[str, AfterValidator(_check_time)]
+    rows: int = Field(default=0, ge=0, lt=10**9)
     monitors: dict[Name, MonitorReport]
     risk: Number | None = None
+
+    def hours_to_next(self) -> int:
+        """Gateways of release 0.1 report hourly. Later ones wait up to a day while all is well."""
+        if any(one.level not in ("ok", "blind") for one in self.monitors.values()):
+            return 1
+        covered = round(self.rows * ROW_SECONDS / HOUR)
+        # A short one may be the first of a quiet spell, whose period is not known yet.
+        return covered if 1 < covered < 24 else 24

@@ -67,7 +67,7 @@ class Settings(_Table):
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
     client_id: str | None = Field(default=None, min_length=1)
-    stale_hours: float = Field(default=26, gt=0)  # A quiet turbine may report once a day.
+    stale_hours: float | None = Field(default=None, gt=0)  # Else by each summary's own period.
     gateway_silent_minutes: float = Field(default=35, gt=0)  # Three missed reports of health.
     gateway_down_minutes: float = Field(default=5, ge=0)
     detail_days: int = Field(default=90, ge=1, le=36_500)

@@ -3,10 +3,14 @@
 import shutil
 from contextlib import contextmanager
 
+import polars as pl
 from playwright.sync_api import expect, sync_playwright
 
+from support.command_line import windvigil
 from support.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
 from support.console_rig import PASSWORD, USERS, USERS_TOML
+from support.scada import HOT
+from support.toy_bundle import toy_message
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.fleet.signing import write_key_pair
 
@@ -37,13 +41,16 @@ def logged_in(url, width=1280):
 
 
 def test_a_fault_reaches_the_page_and_a_webhook_and_the_gateway_confirms_the_orders(
-    site, start_console, webhook
+    site, start_console, webhook, tmp_path
 ):
     flags = ("--key", site.key, "--notify", webhook.url)
     console = start_console(site.broker.url_for("console"), *flags, config=USERS_TOML)
     agent = site.start(site.bundle("toy")[0])
     with logged_in(console.url) as page:
-        raised = site.raise_alarm()
+        rows = [{"turbine": "T01", **toy_message(n, HOT if n else 0.0)} for n in range(7)]
+        pl.DataFrame(rows).write_csv(tmp_path / "fault.csv")
+        windvigil("replay", tmp_path / "fault.csv", "--broker", site.broker.url_for("scada"))
+        raised = site.central.wait_for_event(type="raised", kind="component")
         expect(page.get_by_text(raised["text"])).to_be_visible()  # Without a reload.
         [message] = wait_for(lambda: webhook.taken, "the webhook")
         page.goto(message["message"].split()[-1])

@@ -37,9 +37,29 @@ def test_stale_data_is_never_green(console, messages, why):
     assert "Nothing needs attention" not in page
 
 
-def test_a_quiet_turbine_may_report_once_a_day(console):
-    console.take(health(), summary(at=NOW - 24 * HOUR))
-    assert shown(console)["level"] == "ok"
+def test_a_summary_goes_stale_by_its_own_period(console):
+    cases = {  # The hours after which it is still fresh, and what it says.
+        "daily": (25, {"rows": 144}),
+        "three-hourly": (6, {"rows": 18}),
+        "newly quiet": (25, {"rows": 1}),
+        "watched": (2, {"rows": 18, "gearbox_bearing": monitor(level="watch")}),
+        "released": (2, {"gearbox_bearing": monitor(released=True)}),
+    }
+    console.take(health(turbines=[*cases, *(f"late {name}" for name in cases)]))
+    for name, (hours, said) in cases.items():
+        console.take(summary(name, NOW - hours * HOUR + 1800, **said))
+        console.take(summary(f"late {name}", NOW - (hours + 2) * HOUR, **said))
+        assert shown(console, name)["stale"] is None
+        assert "hours old" in shown(console, f"late {name}")["stale"]
+
+
+def test_an_empty_list_of_alarms_is_doubted_until_all_that_gateways_list_have_come(console):
+    assert console.api("/alarms")["doubts"] == ["No gateway has reported."]
+    listed = {"fleet": {"retained": {"alarms": {"gearbox_bearing": 1}}}}
+    console.take(health(extensions=listed), summary())
+    assert "gw-01" in console.api("/alarms")["doubts"][0]
+    console.take(event("cleared", retained=True))
+    assert console.api("/alarms") == {"alarms": [], "doubts": []}
     assert "Nothing needs attention" in console.get("/").text
 
 

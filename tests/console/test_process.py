@@ -31,6 +31,23 @@ def test_kill_9_in_mid_stream_loses_no_event(broker, subscribe, start_console):
     wait_for(lambda: stored(console) == names, lambda: f"all, not {len(stored(console))}")
 
 
+def test_all_standing_alarms_come_from_a_mosquitto_that_sends_only_1020(
+    broker, subscribe, start_console
+):
+    alarms = [event(turbine=f"T{number}", state=True) for number in range(1500)]
+    publish(subscribe(broker), [health(), *alarms], retain=True)
+    console = start_console(broker.url)
+
+    def whole():
+        answer = console.api("/alarms")
+        return (len(answer["alarms"]), answer["doubts"]) == (1500, [])
+
+    wait_for(whole, lambda: console.api("/alarms")["doubts"])
+    assert console.metric("console_sessions_lost_total") == 0
+    broker.restart()  # It has no persistence.
+    wait_for(lambda: console.metric("console_sessions_lost_total") == 1, "the lost session")
+
+
 def test_nothing_is_acknowledged_while_postgresql_is_down(
     broker, subscribe, start_console, postgresql
 ):

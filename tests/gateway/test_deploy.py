@@ -5,6 +5,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from support.installs import CHECKOUT, run
 from support.scada import HOT, send_rows, time_of, wait_for_count
 from windvigil import __version__
@@ -13,15 +15,17 @@ DEPLOY = CHECKOUT / "deploy"
 UNIT = DEPLOY / "windvigil.service"
 
 
-def test_the_unit_verifies_and_is_locked_down(tmp_path):
-    unit = tmp_path / UNIT.name
+@pytest.mark.parametrize(
+    "shipped", [UNIT, DEPLOY / "windvigil-console.service"], ids=["agent", "console"]
+)
+def test_the_unit_verifies_and_is_locked_down(tmp_path, shipped):
+    unit = tmp_path / shipped.name
     # `verify` wants the program to exist.
-    installed = "/opt/windvigil/current/bin/windvigil"
-    unit.write_text(UNIT.read_text().replace(installed, shutil.which("true")))
+    unit.write_text(re.sub(r"/opt/\S+/bin/windvigil", shutil.which("true"), shipped.read_text()))
     verified = run("systemd-analyze", "verify", unit)
     assert "windvigil" not in verified.stdout + verified.stderr
 
-    report = run("systemd-analyze", "security", "--offline=true", UNIT).stdout
+    report = run("systemd-analyze", "security", "--offline=true", shipped).stdout
     assert float(re.search(r"exposure level for \S+ (\d+\.\d)", report)[1]) <= 2.0
 
 

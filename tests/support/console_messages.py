@@ -57,9 +57,9 @@ def monitor(component="gearbox", released=False, **fields):
     return old | ({} if released else new | {"fallback": False}) | fields
 
 
-def summary(turbine="T01", at=NOW, site="north", bundle="51c0e9a27d3b8f04", **monitors):
+def summary(turbine="T01", at=NOW, site="north", bundle="51c0e9a27d3b8f04", rows=6, **monitors):
     payload = {"site": site, "turbine": turbine, "bundle": bundle, "time": format_time(at)}
-    payload |= {"rows": 6, "rows_missing": 0, "risk": None}
+    payload |= {"rows": rows, "rows_missing": 0, "risk": None}
     payload["monitors"] = monitors or {"gearbox_bearing": monitor()}
     return _message(site, "turbine", turbine, "summary", payload, False)
 

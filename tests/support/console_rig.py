@@ -196,12 +196,17 @@ class PostgreSQL:
         flags = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", self.folder, "-F"]
         self._process = subprocess.Popen([self._programs / "postgres", *flags], **self._options)
         ready = [self._programs / "pg_isready", "-qh", "127.0.0.1", "-p", str(self.port)]
+        ready += ["-U", "console", "-d", "postgres"]
         wait_for(lambda: subprocess.run(ready).returncode == 0, "PostgreSQL to start")
         return self
 
     def stop(self):
         self._process.send_signal(signal.SIGINT)
         self._process.wait()
+
+    def client(self, program, *flags):
+        """What `psql` or `pg_dump` prints."""
+        return subprocess.check_output([self._programs / program, *flags], text=True)
 
     def new_database(self):
         self._count += 1

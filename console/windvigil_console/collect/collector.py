@@ -9,18 +9,20 @@ from windvigil.mqtt.connecting import Message
 from windvigil.mqtt.link import Delivery, Link, Session
 from windvigil.mqtt.poller import Poller
 from windvigil.mqtt.settings import BrokerSettings
-from windvigil.times import MINUTE
+from windvigil.times import HOUR, MINUTE
+from windvigil_console.collect.catch_up import catch_up
 from windvigil_console.collect.intake import Intake
 from windvigil_console.feed import Feed
 from windvigil_console.notify.messages import announce_feed, announce_gateways
 from windvigil_console.settings import Settings
-from windvigil_console.store import orders
+from windvigil_console.store import gateways, orders
 from windvigil_console.store.database import Database, StorageError
 
 _MOST_PAYLOAD_BYTES = 1_100_000  # An order may take 1 MB.
 _MOST_IN_BATCH = 1000
 _TICK_SECONDS = 1.0
 _RESEND_SECONDS = 10 * MINUTE
+_FITS_ANY_QUEUE = 100  # Retained messages.
 _EVERY_GATEWAY = Channels(None, None)
 # A broker that cuts its retained messages short drops the last, so summaries are last.
 _FILTERS = (
@@ -51,6 +53,10 @@ class Collector:
         self._sent_at: dict[str, float] = {}  # Of our pending orders, on this connection.
         self._storage_problem: str | None = None
         self._announced_outage = False
+        self._retained = 0  # How many have come on this connection.
+        self._caught_up_on = 0  # A connection's number.
+        self._catch_up_at = 0.0
+        self._cut_short: str | None = None
 
     def wake(self) -> None:
         """From any thread: there is an order to send, or it is time to stop."""
@@ -70,12 +76,15 @@ class Collector:
             link = self._link
             away = None if link.subscribed else f"of the broker ({link.problem or 'connecting'})"
             self._feed.report(self._storage_problem or away)
+            self._feed.partial = self._cut_short or (link.problem and f"Broker {link.problem}.")
         self._link.close()
 
     def _step(self) -> None:
         link = self._link
         self._poller.poll([link], self._tick_at)
-        link.take_confirmed()
+        for _, refusal in link.take_confirmed():
+            if refusal:
+                self._feed.counters.fault("orders_refused", f"the broker said: {refusal}")
         is_due = time.monotonic() >= self._tick_at
         if is_due:
             self._tick_at = time.monotonic() + _TICK_SECONDS
@@ -84,7 +93,11 @@ class Collector:
         if link.connections != self._connection:
             with self._database.writing() as tx:
                 orders.record_gone(tx)  # Those that still wait are retained, and come again.
+                if not link.session_present and gateways.latest(tx):
+                    lost = "the broker had not kept the session, so the history may lack events"
+                    self._feed.counters.fault("sessions_lost", lost)
             self._connection, self._sent_at = link.connections, {}
+            self._retained = 0
             self._feed.counters.counts["broker_connections"] = link.connections
         if self._held or link.has_deliveries:
             self._store()
@@ -92,6 +105,15 @@ class Collector:
             self._send_orders()
             self._announce_outages()
         self._storage_problem = None
+        at_risk = self._retained >= _FITS_ANY_QUEUE and self._caught_up_on != self._connection
+        if at_risk and time.monotonic() >= self._catch_up_at:
+            # Rarely, since a broker that allows a user one connection answers by ending ours.
+            self._caught_up_on, self._catch_up_at = self._connection, time.monotonic() + HOUR
+            threading.Thread(target=self._catch_up, daemon=True).start()
+
+    def _catch_up(self) -> None:
+        self._cut_short = "The standing alarms are still being read from the broker."
+        self._cut_short = catch_up(self._link.settings, self._intake)
 
     def _store(self) -> None:
         link = self._link
@@ -103,6 +125,7 @@ class Collector:
         for one in self._held:
             if one.oversized:
                 self._feed.counters.fault("malformed", f"{one.message.topic}: it is too large")
+        self._retained += sum(message.retained for message in whole)
         link.acknowledge(one.receipt for one in self._held)
         self._held = []
         if link.has_deliveries:

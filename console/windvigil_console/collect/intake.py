@@ -9,7 +9,7 @@ from pydantic_core import from_json
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
 from windvigil.contract.orders import Result
-from windvigil.contract.topics import Topic, parse_topic
+from windvigil.contract.topics import PROBE, Topic, parse_topic
 from windvigil.errors import explain
 from windvigil.gateway.orders.trust import peek_order
 from windvigil.mqtt.connecting import Message
@@ -21,7 +21,6 @@ from windvigil_console.settings import Route
 from windvigil_console.store import events, gateways, orders, turbines
 from windvigil_console.store.database import Database, StorageError, Transaction
 
-_PROBE = "/windvigil-check"  # With which `run --check` tries a gateway's permissions.
 _BY_THE_BROKER = "(its retained message was deleted)"
 
 
@@ -47,8 +46,8 @@ class Intake:
         malformed, counts = [], Counter(messages=len(messages))
         with self._database.writing() as tx:
             for message in messages:
-                if message.topic.endswith(_PROBE):
-                    continue
+                if PROBE in message.topic.split("/"):
+                    continue  # `run --check` is trying a gateway's permissions.
                 try:
                     if (topic := parse_topic(message.topic)) is None:
                         raise ValueError("the topic is outside the contract")
@@ -56,6 +55,8 @@ class Intake:
                         check_name(name)
                     if topic.scope == "gateway":
                         self._take_of_gateway(tx, topic, message, int(now))
+                    elif topic.channel == "alarm" and not message.payload:
+                        continue  # Tidied off the broker. Only its gateway can say that it ended.
                     elif topic.channel != "summary":
                         counts["events"] += self._take_event(tx, topic, message, now)
                     elif message.payload:

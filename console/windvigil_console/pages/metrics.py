@@ -20,6 +20,8 @@ _COUNTERS = {
     "events": "Events that were new.",
     "malformed": "Messages that were skipped, because they are not in windvigil's format.",
     "broker_connections": "Connections made to the broker.",
+    "sessions_lost": "Times that the broker had lost the console's session, and what it queued.",
+    "orders_refused": "Times that the broker refused to take an order.",
     "storage_errors": "Times that the database could not be used.",
     "notifications_sent": "Messages that a service took.",
     "notifications_failed": "Attempts that a service did not take.",

@@ -88,6 +88,12 @@ def standing(tx: Transaction) -> list[Stored]:
     return [_stored(row) for row in tx.all("SELECT * FROM alarms WHERE standing = 1")]
 
 
+def count_alarms(tx: Transaction) -> dict[tuple[str, str], int]:
+    """By site and turbine, with those that have ended."""
+    rows = tx.all("SELECT site, turbine, COUNT(*) FROM alarms GROUP BY site, turbine")
+    return {(site, turbine): count for site, turbine, count in rows}
+
+
 def last_of_each(tx: Transaction, site: str, turbine: str) -> list[Stored]:
     sql = "SELECT * FROM alarms WHERE site = :site AND turbine = :turbine"
     return [_stored(row) for row in tx.all(sql, site=site, turbine=turbine)]

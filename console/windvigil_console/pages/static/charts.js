@@ -64,9 +64,9 @@
     };
     const alarms = new Map();
     for (const event of events) {
-      if (event.monitor !== monitor && !(event.kind === "component" && event.component === component)) continue;
+      if (event.monitor !== monitor && event.component !== component) continue;
       if (event.kind === "model" && event.rule === "replaced" && event.type === "raised") flag(event.time, "◆", "Replaced", "soft");
-      if (event.kind !== "component") continue;
+      if (event.kind !== "component" || event.monitor !== monitor) continue;
       if (event.type === "raised" || event.type === "escalated") {
         flag(event.time, "▼", `${event.severity}: ${event.text}`, event.severity === "critical" ? "limit" : "expected");
       }

@@ -1,0 +1,1 @@
+"""How fast the console stores summaries, and whether history slows its fleet page."""

@@ -183,7 +183,7 @@ def test_backtest_shows_a_logged_failure_that_gave_no_warning_as_missed(farm, tm
     failed = format_time(FARM.time_at(23))
     events.write_text(
         f"turbine,component,time,remark\nSIM01,gearbox,{failed},Out of the blue\n"
-        f"SIM 1,gearbox,{failed},\nSIM01,Getriebe,{failed},\n"
+        f"SIM 1,gearbox,{failed},\nSIM01,Azimut,{failed},\n"
     )
     backtest = ["backtest", farm.new, farm.data / "SIM01.csv", "--from", SPLIT]
 
@@ -192,7 +192,7 @@ def test_backtest_shows_a_logged_failure_that_gave_no_warning_as_missed(farm, tm
     assert "Out of the blue" in shown.stdout
     assert "0 of 1" in shown.stdout
     assert "entries on SIM 1 have no effect" in shown.stderr
-    assert "entries on getriebe have no effect" in shown.stderr
+    assert "entries on azimut have no effect" in shown.stderr
 
 
 def test_out_cannot_replace_a_file_in_a_folder_of_data(farm):

@@ -26,8 +26,8 @@ DYING = [sys.executable, "-P", Path(support.__file__).with_name("dying_agent.py"
 IMPATIENT = [
     sys.executable,
     "-c",
-    "from windvigil import cli; from windvigil.fleet import extension; "
-    "extension._STALLED_SECONDS = 0; cli.main()",
+    "from windvigil import cli; from windvigil.gateway.orders import execution; "
+    "execution._STALLED_SECONDS = 0; cli.main()",
 ]
 
 

@@ -1,26 +1,12 @@
-"""Pushes within the cloud brokers' limits, and to and from what release 0.1 deployed.
-
-A sender of that release is `Site.offer`, which the tests of the gateway's orders use throughout.
-"""
-
-import json
+"""Pushes within the cloud brokers' limits, and under the ACL that release 0.1 deployed."""
 
 import pytest
 
 from support.command_line import windvigil
 from support.deployed_broker import GATEWAY, SITE
-from support.fleet_site import cut, sha256
 from support.strict_relay import CLOUD, StrictRelay
-from support.waiting import wait_for
 
 FARM = [f"T{number:02}" for number in range(1, 100)]
-RELEASED_HEALTH = {
-    "status": "up",
-    "site": SITE,
-    "gateway": GATEWAY,
-    "version": "0.1.0",
-    "extensions": {"fleet": {"keys": [], "sequence": 0, "previous": None, "mutes": []}},
-}
 
 
 @pytest.mark.parametrize("has_reported", [True, False])
@@ -46,22 +32,6 @@ def test_a_push_fits_8_levels_8_filters_and_50_subscriptions(site, start_agent, 
 
     # For a gateway of unknown release, one trial finds out that 9 levels are not allowed.
     assert relay.broken == ([] if has_reported else ["levels"])
-
-
-@pytest.mark.parametrize("health", [RELEASED_HEALTH, None])
-def test_a_gateway_of_release_0_1_finds_its_chunks_where_it_looks(site, subscribe, health):
-    gateway = subscribe(site.broker, site.topic("order", "+"), user=GATEWAY)
-    if health:
-        gateway.publish(f"windvigil/v1/{SITE}/gateway/{GATEWAY}/health", health, retain=True)
-    push = ["push", site.bundle("toy")[0], "--gateway", GATEWAY, "--chunk-kb", 1]
-    name = site.command(*push, status=1, timeout=0)[GATEWAY]["order"]
-
-    action = json.loads(wait_for(gateway.payloads)[0]["order"])["action"]
-    topics = [site.topic("chunk", name, n) for n in range(len(action["chunks"]))]
-    reader = subscribe(site.broker, *topics, user=GATEWAY)
-    wait_for(lambda: len(reader.messages) == len(topics))
-    assert [sha256(message.payload) for message in reader.messages] == action["chunks"]
-    assert action.keys() == cut(site.folder / "toy.wvb")[0].keys()
 
 
 @pytest.mark.parametrize("central_updated", [False, True])

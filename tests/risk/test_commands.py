@@ -108,7 +108,7 @@ def test_risk_model_is_added_beside_a_bundles_monitors_in_place(risk, data, out)
     write_toy_bundle(out, turbines=("A", "B"))
     with Bundle.open(out) as bundle:
         before = {turbine: bundle.spec(turbine) for turbine in bundle.turbines}
-    with pytest.raises(InputError, match=r"would be lost\. Pass --add-to"):
+    with pytest.raises(InputError, match=r"would be lost\. To keep them, pass --add-to"):
         risk("train", data, "--out", out, *QUICK)
     with pytest.raises(InputError, match="has no risk model"):
         risk("evaluate", out, data)

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
 
 from windvigil.errors import InputError, WindvigilError
 from windvigil_console.store import schema
 
 _statement = functools.lru_cache(maxsize=256)(sa.text)
-_ROWS_PER_INSERT = 64
 _PATIENCE_SECONDS = 60
 # PostgreSQL's classes of error for a bad value, a broken constraint and a value too large.
 _FAULTS_OF_THE_DATA = ("22", "23", "54")
@@ -37,21 +37,30 @@ class Transaction:
         return self._connection.execute(_statement(sql), values).rowcount
 
     def all(self, sql: str, /, **values: object) -> Sequence[Any]:
-        return self._connection.execute(_statement(sql), values).all()
+        """A list stands for the right side of an `IN`."""
+        statement = _statement(sql)
+        for name in (name for name, value in values.items() if isinstance(value, list)):
+            statement = statement.bindparams(sa.bindparam(name, expanding=True))
+        return self._connection.execute(statement, values).all()
 
     def first(self, sql: str, /, **values: object) -> Any:
         return self._connection.execute(_statement(sql), values).first()
 
-    def insert_new(self, table: str, rows: Sequence[Sequence[object]]) -> None:
-        """Whole rows; one whose key exists is passed over. Many go into each round trip."""
-        mark = "?" if self._connection.dialect.name == "sqlite" else "%s"
-        for at in range(0, len(rows), _ROWS_PER_INSERT):
-            some = rows[at : at + _ROWS_PER_INSERT]
-            marks = ",".join([f"({','.join([mark] * len(some[0]))})"] * len(some))
-            self._connection.exec_driver_sql(
-                f"INSERT INTO {table} VALUES {marks} ON CONFLICT DO NOTHING",
-                tuple(value for row in some for value in row),
-            )
+    def insert_new(
+        self, table: str, rows: Sequence[Sequence[object]], on_conflict: str = "DO NOTHING"
+    ) -> None:
+        """Whole rows. By default, one whose key exists is passed over."""
+        if not rows:
+            return
+        send, ending = self._connection.exec_driver_sql, f"ON CONFLICT {on_conflict}"
+        if self._connection.dialect.name == "sqlite":
+            marks = ",".join("?" * len(rows[0]))
+            send(f"INSERT INTO {table} VALUES ({marks}) {ending}", list(map(tuple, rows)))
+        else:  # As one value, since the driver spends longer on each than the server does.
+            columns = list(send(f"SELECT * FROM {table} LIMIT 0").keys())
+            records = to_json([dict(zip(columns, row, strict=True)) for row in rows]).decode()
+            source = f"json_populate_recordset(NULL::{table}, %s)"
+            send(f"INSERT INTO {table} SELECT * FROM {source} {ending}", (records,))
 
 
 class Database:

@@ -1,6 +1,6 @@
 """Each turbine's latest summary, and the mutes and changes of bundle that its charts mark."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from windvigil.times import DAY, parse_time
@@ -18,34 +18,55 @@ class Mark(NamedTuple):
     until: int | None
 
 
-def record(tx: Transaction, summaries: Iterable[tuple[Report, str]], now: int) -> None:
+class _Latest(NamedTuple):
+    """A row of `turbines`."""
+
+    id: int
+    site: str
+    turbine: str
+    time: int
+    bundle: str
+    payload: str
+    removed_by: str | None
+
+
+def record(tx: Transaction, summaries: Sequence[tuple[Report, str]], now: int) -> None:
     """Takes each summary with its text. A repeat changes nothing."""
-    points = []
+    if not summaries:
+        return
+    rows = tx.all(
+        "SELECT * FROM turbines WHERE site IN :sites AND turbine IN :turbines",
+        sites=list({report.site for report, _ in summaries}),
+        turbines=list({report.turbine for report, _ in summaries}),
+    )
+    known = {(row.site, row.turbine): _Latest(*row) for row in rows}
+    points, changed = [], {}
     for report, payload in summaries:
-        time, place = parse_time(report.time), {"site": report.site, "turbine": report.turbine}
-        values = {**place, "time": time, "bundle": report.bundle, "payload": payload}
-        last = tx.first(f"SELECT * FROM turbines WHERE {_OF_TURBINE}", **place)
-        if last is None:
-            last = tx.first(
+        time, place = parse_time(report.time), (report.site, report.turbine)
+        new = _Latest(0, *place, time, report.bundle, payload, None)
+        if (last := known.get(place)) is None:
+            inserted = tx.first(
                 "INSERT INTO turbines (site, turbine, time, bundle, payload) "
                 "VALUES (:site, :turbine, :time, :bundle, :payload) RETURNING id",
-                **values,
+                **new._asdict(),
             )
+            last = known[place] = new._replace(id=inserted.id)
         elif last.payload == payload:
             continue
         elif time >= last.time or last.time > now + DAY:  # A wrong clock must not pin it.
-            tx.run(
-                "UPDATE turbines SET time = :time, bundle = :bundle, payload = :payload, "
-                f"removed_by = NULL WHERE {_OF_TURBINE}",
-                **values,
-            )
+            known[place] = changed[place] = new._replace(id=last.id)
             if last.removed_by:
-                tx.run(
-                    f"UPDATE alarms SET standing = 1 WHERE {_OF_TURBINE} AND standing = 2", **place
-                )
+                sql = f"UPDATE alarms SET standing = 1 WHERE {_OF_TURBINE} AND standing = 2"
+                tx.run(sql, site=report.site, turbine=report.turbine)
             if report.bundle != last.bundle:
-                add_mark(tx, report.site, report.turbine, Mark("bundle", report.bundle, time, None))
+                add_mark(tx, *place, Mark("bundle", report.bundle, time, None))
         points += trends.points_of(last.id, time, report)
+    tx.insert_new(
+        "turbines",
+        list(changed.values()),
+        "(id) DO UPDATE SET time = excluded.time, bundle = excluded.bundle, "
+        "payload = excluded.payload, removed_by = NULL",
+    )
     tx.insert_new("points", points)
 
 

@@ -9,7 +9,7 @@ from windvigil.terminal import notice, print_json, print_table
 
 _TOO_OLD = (
     " A gateway that refused the bundle's format goes on as it was. Upgrade it, or push it a bundle"
-    " from `windvigil train --recipe bearings`, which every release reads."
+    " that was trained with its own release."
 )
 
 

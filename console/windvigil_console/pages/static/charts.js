@@ -97,8 +97,8 @@
     return Plotly.react(chart, data, {
       ...marks(chart, trends, trend.time[0], trend.time.at(-1)),
       xaxis: { ...axis, type: "date", hoverformat: trends.daily ? "%Y-%m-%d, daily mean" : "%Y-%m-%d %H:%M UTC" },
-      yaxis: { ...axis, fixedrange: true, domain: [0, temperatures ? 0.46 : 1], title: title(lower) },
-      yaxis2: { ...axis, fixedrange: true, domain: [0.54, 1], title: title("Reading") },
+      yaxis: { ...axis, fixedrange: true, domain: [0, temperatures ? 0.44 : 1], title: title(lower) },
+      yaxis2: { ...axis, fixedrange: true, domain: [0.56, 1], title: title("Reading") },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("soft") },
       margin: { l: 52, r: 16, t: 22, b: 36 }, paper_bgcolor: colour("card"), plot_bgcolor: colour("card"),
       hovermode: "x unified", hoverlabel: { font: { color: colour("ink") } }, showlegend: false,

@@ -5,8 +5,10 @@ import sqlite3
 import threading
 from contextlib import closing
 
+from support.certificates import Authority
 from support.command_line import windvigil
 from support.console_messages import event, health, summary
+from support.console_rig import PASSWORD, USERS_TOML
 from support.deployed_broker import deployed
 from support.waiting import wait_for
 
@@ -84,6 +86,17 @@ def test_a_gateway_that_stays_down_and_a_lost_broker_are_notified(
     wait_for(lambda: webhook.titles[1:] == ["The console is not receiving"], "the broker")
     assert console.metric("console_receiving") == 0
     assert "console-password" not in console.get("/").text + console.log
+
+
+def test_it_serves_https_with_a_cookie_that_stays_on_https(tmp_path, broker, start_console):
+    authority = Authority(tmp_path / "ca")
+    certificate, key = authority.issue("127.0.0.1")
+    config = f'tls_cert_file = "{certificate}"\ntls_key_file = "{key}"\n{USERS_TOML}'
+    console = start_console(broker.url, config=config)
+    console.url, console.session.verify = console.url.replace("http:", "https:"), authority.ca_file
+    answer = console.post("/login", name="viewer", password=PASSWORD)
+    assert "Secure" in answer.headers["set-cookie"]
+    assert console.api("/alarms")["alarms"] == []
 
 
 def test_what_is_wrong_with_a_flag_is_told_at_the_start(tmp_path, broker):

@@ -41,7 +41,8 @@ from windvigil_trainer.training.fitting.learners import make_learner
 
 _SHEWHART_ADVICE = (
     "On real turbines, this recipe's Shewhart limits alarm so often that many faults are found by "
-    "chance. To choose a learner for service, pass --recipe default."
+    "chance. `train` uses another recipe, default, and that is what will run on a gateway. To "
+    "choose a learner for service, pass --recipe default."
 )
 
 

@@ -1,5 +1,6 @@
 """The code of release 0.1 and today's, each as the gateway and as the central team."""
 
+import gzip
 import json
 import os
 import subprocess
@@ -9,8 +10,11 @@ from pathlib import Path
 import pytest
 
 from support.command_line import windvigil, windvigil_json
+from support.console_rig import USERS_TOML, ConsoleProcess
 from support.deployed_broker import GATEWAY, SITE
 from support.scada import time_of
+from support.waiting import wait_for
+from windvigil.times import parse_time
 
 HERE = Path(__file__).parent
 BUNDLE = HERE / "v1" / "bundle.wvb"
@@ -48,6 +52,24 @@ def test_a_push_an_acknowledgement_and_the_overview_work(make_site, released, ol
     fleet = windvigil_json("fleet", *site.broker_flags(), **central)
     assert [(one["gateway"], one["bundle"]) for one in fleet["gateways"]] == [(GATEWAY, BUNDLE_ID)]
     assert (raised["alarm"], "Seen") in [(one["alarm"], one["note"]) for one in fleet["alarms"]]
+
+
+def test_the_console_shows_a_released_gateway_and_has_an_order_confirmed(site, released, tmp_path):
+    url, flags = site.broker.url_for("console"), ("--key", site.key)
+    with ConsoleProcess(tmp_path / "console", url, *flags, config=USERS_TOML) as console:
+        console.log_in()
+        site.start(BUNDLE, environment=released)
+        _, row = json.loads(gzip.decompress((HERE / "v1/next-input.json.gz").read_bytes()))[0]
+        for name in ("SIM02", "T99"):
+            site.scada.publish(f"scada/{name}", row)
+        raised = site.central.wait_for_event(type="raised", turbine="T99")
+        page = f"/turbines/{SITE}/SIM02"
+        wait_for(lambda: "Gearbox bearing" in console.get(page).text, "its summary")
+
+        ack, since = f"/alarms/{SITE}/T99/{raised['alarm']}/ack", parse_time(raised["since"])
+        wait_for(lambda: console.post(ack, since=since).status_code == 303, "T99 to be heard")
+        wait_for(lambda: console.api("/orders")["orders"][0]["status"] == "done", "the answer")
+        assert console.metric("console_malformed_total") == 0
 
 
 def test_a_push_waits_for_a_released_gateway_that_has_never_reported(site, released, subscribe):

@@ -2,13 +2,14 @@
 
 import re
 import subprocess
+import time
 
 import psutil
 
 from support.command_line import WINDVIGIL
 from support.console_rig import Client
 from support.waiting import wait_for
-from windvigil.times import parse_time
+from windvigil.times import DAY, parse_time
 
 
 def test_the_console_stays_up_with_a_fresh_farm_and_an_alarm_to_acknowledge(tmp_path):
@@ -32,7 +33,7 @@ def test_the_console_stays_up_with_a_fresh_farm_and_an_alarm_to_acknowledge(tmp_
         alarm = wait_for(alarms, "the worn bearing's alarm")[0]
         assert f"A bearing of {alarm['turbine']} is wearing" in output.read_text()
         turbines = console.api("/turbines")["turbines"]
-        assert [one["stale"] for one in turbines] == [None] * len(turbines)
+        assert all(time.time() - parse_time(one["summary"]["time"]) < 7 * DAY for one in turbines)
         assert "ok" in {one["level"] for one in turbines}
 
         assert console.post("/login", name="demo", password=password).status_code == 303

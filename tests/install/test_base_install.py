@@ -40,6 +40,7 @@ def test_the_base_install_runs_the_agent(base_install, broker, subscribe, start_
     ("arguments", "extra"),
     [
         (["demo"], "demo"),
+        (["console", "--help"], "console"),
         (["train", "history.csv", "--out", "farm.wvb"], "train"),
         (["backtest", "farm.wvb", "history.csv"], "train"),
         (["replay", "--help"], "train"),

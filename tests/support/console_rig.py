@@ -92,13 +92,20 @@ class FedConsole(Client):
 
 
 class ConsoleProcess(Client):
-    def __init__(self, folder, broker_url, *flags, config=""):
+    def __init__(self, folder, broker_url, *flags, config="", command=WINDVIGIL):
         folder.mkdir()
         (folder / "console.toml").write_text(config)
         listen = f"127.0.0.1:{free_port()}"
         flags = ["--broker", broker_url, "--listen", listen, "--config", "console.toml", *flags]
         self._folder, self._flags, self.process = folder, list(map(str, flags)), None
+        self._command = command
         super().__init__(f"http://{listen}")
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
 
     @property
     def log(self):
@@ -108,7 +115,7 @@ class ConsoleProcess(Client):
         with (self._folder / "log").open("a") as log:
             earlier = len(self.log)
             self.process = subprocess.Popen(
-                [*WINDVIGIL, "console", *self._flags], cwd=self._folder, stdout=log, stderr=log
+                [*self._command, "console", *self._flags], cwd=self._folder, stdout=log, stderr=log
             )
 
         def subscribed():

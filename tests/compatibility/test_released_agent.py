@@ -14,7 +14,6 @@ from support.console_rig import USERS_TOML, ConsoleProcess
 from support.deployed_broker import GATEWAY, SITE
 from support.scada import time_of
 from support.waiting import wait_for
-from windvigil.times import parse_time
 
 HERE = Path(__file__).parent
 BUNDLE = HERE / "v1" / "bundle.wvb"
@@ -59,15 +58,12 @@ def test_the_console_shows_a_released_gateway_and_has_an_order_confirmed(site, r
     with ConsoleProcess(tmp_path / "console", url, *flags, config=USERS_TOML) as console:
         console.log_in()
         site.start(BUNDLE, environment=released)
-        _, row = json.loads(gzip.decompress((HERE / "v1/next-input.json.gz").read_bytes()))[0]
-        for name in ("SIM02", "T99"):
-            site.scada.publish(f"scada/{name}", row)
-        raised = site.central.wait_for_event(type="raised", turbine="T99")
+        messages = json.loads(gzip.decompress((HERE / "v1/next-input.json.gz").read_bytes()))
+        site.scada.publish_all([one for one in messages if one[0] == "scada/SIM02"][:12])
         page = f"/turbines/{SITE}/SIM02"
         wait_for(lambda: "Gearbox bearing" in console.get(page).text, "its summary")
 
-        ack, since = f"/alarms/{SITE}/T99/{raised['alarm']}/ack", parse_time(raised["since"])
-        wait_for(lambda: console.post(ack, since=since).status_code == 303, "T99 to be heard")
+        assert console.post(f"{page}/mute", hours=8).status_code == 303
         wait_for(lambda: console.api("/orders")["orders"][0]["status"] == "done", "the answer")
         assert console.metric("console_malformed_total") == 0
 

@@ -44,6 +44,8 @@ SIGNALS: dict[str, Signal] = {
     "converter_temp": _WINDING_TEMPERATURE,
 }
 
+AIR_TEMPERATURES = ("ambient_temp", "nacelle_temp")
+
 # The upper bound keeps a reading inside what a float32 model input can hold.
 _UNKNOWN = Signal("", -1e30, 1e30)
 

@@ -9,7 +9,7 @@ from windvigil.bundle.parts import ModelSpec, Spec
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 # Of its width, on each side of the training range, in `SensorSpec.known_range`.
 RANGE_MARGIN = 0.25
-_LEAST_R2 = 0.3
+LEAST_R2 = 0.3
 
 
 class GateSpec(Spec):
@@ -167,7 +167,7 @@ class MonitorSpec(Spec):
     def weakness(self) -> str | None:
         """Sentences, when the model is too poor to trust."""
         r2, cautions = self.training.metrics.get("r2"), self.training.cautions or []
-        if r2 is not None and r2 < _LEAST_R2 and self.training.cautions is None:
+        if r2 is not None and r2 < LEAST_R2 and self.training.cautions is None:
             cautions = [f"Its model fits poorly (R² {r2:.2f})."]
         smallest = f"Only a fault of {self.smallest_fault():.1f} {self.unit} or more would show."
         return " ".join([*cautions, smallest]) if cautions else None

@@ -25,12 +25,13 @@ from windvigil_trainer.reading import ReadOptions
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.scheduling.checkpoints import Checkpoints
-from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
+from windvigil_trainer.scheduling.runner import raise_failures
 from windvigil_trainer.scheduling.workers import open_workers
 from windvigil_trainer.training.bundling import new_bundle
 from windvigil_trainer.training.results import TrainedTurbine
+from windvigil_trainer.training.sisters.fleet import train_fleet
 from windvigil_trainer.training.tables import print_training, training_figures
-from windvigil_trainer.training.turbine import TrainingTask, train_turbine
+from windvigil_trainer.training.turbine import TrainingTask
 
 
 @reads_files
@@ -52,6 +53,9 @@ def command(
     add_to: AddTo = None,
     report: Report = None,
     as_json: AsJson = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Print each monitor's rows, errors and limits.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     *,
@@ -64,7 +68,7 @@ def command(
     refuse_overwriting(inputs, out=out, report=report)
     checkpoints = Checkpoints.beside(out, TrainedTurbine)
     failed: dict[str, WindvigilError] = {}
-    figures, for_report = [], []
+    figures, for_report, told = [], [], set[str]()
     # The workers come first: a wrong address should not wait for a fleet's files to be read.
     with open_workers(jobs, scheduler) as workers:
         history, log, stops = open_for_training(files, event_logs, status_logs, reading, recipe)
@@ -74,7 +78,7 @@ def command(
             )
             for name in history.turbines
         }
-        results = for_each_turbine(train_turbine, tasks, "Training", failed, workers, checkpoints)
+        results = train_fleet(tasks, recipe, failed, workers, checkpoints)
         with new_bundle(out, add_to, recipe.name, rename=True) as bundle:
             for trained in results:
                 bundle.add(trained.spec, trained.parts)
@@ -85,7 +89,7 @@ def command(
                 if as_json:
                     figures.append(training_figures(trained))
                 else:
-                    print_training(trained)
+                    print_training(trained, verbose, told)
             if len(failed) == len(tasks):
                 raise_failures(failed)
             bundle_id = bundle.finish()
@@ -114,7 +118,7 @@ def _recipe(name: str, false_alarms: float | None, seed: int | None) -> Recipe:
     if false_alarms is not None:
         overrides["chart"] = {"false_alarms_per_year": false_alarms}
     recipe = load_recipe(name, overrides)
-    if false_alarms is not None and recipe.chart.limits != "calibrated":
+    if false_alarms is not None and recipe.chart.limits == "moving-range":
         raise InputError(
             f"Recipe {recipe.name} has no false-alarm budget: its limits are a multiple of σ. "
             "Leave out --false-alarms, or use the default recipe."

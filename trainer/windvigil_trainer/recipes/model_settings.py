@@ -90,6 +90,7 @@ class ModelSettings(Spec):
     learner: LearnerName = "xgboost"
     scaling: Literal["max", "z-score"] = "z-score"
     validation_share: float = Field(default=0.2, gt=0, lt=1)
+    least_gain_over_linear: float | None = Field(default=None, ge=0, lt=1)
     linear: LinearSettings = LinearSettings()
     xgboost: XGBoostSettings = XGBoostSettings()
     lstm: LstmSettings = LstmSettings()

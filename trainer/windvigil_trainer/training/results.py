@@ -1,7 +1,7 @@
 """What training hands back, for the bundle, the tables and the report."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.monitor_spec import FitRecord, MonitorSpec
 from windvigil.bundle.writer import PartStore
 from windvigil_trainer.arrays import Floats, Integers
+from windvigil_trainer.training.fitting.learner import Features
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +37,23 @@ class MonitorDetail:
 
 
 @dataclass(frozen=True, slots=True)
+class Lesson:
+    """What a model predicts for a sample of its rows, for a sister to learn from.
+
+    `days` is how much history there is of the part that is in the turbine now.
+    """
+
+    features: Features
+    predicted: Floats
+    days: int
+
+
+@dataclass(frozen=True, slots=True)
 class TrainedMonitor:
     spec: MonitorSpec
     dropped: dict[str, int]
     detail: MonitorDetail | None
+    lesson: Lesson | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +64,9 @@ class TrainedTurbine:
     monitors: list[TrainedMonitor]
     left_out: dict[str, str]
     notices: list[str]
+    rated_kw: float = 0.0
+    # Temperatures in the files that no monitor has as its target.
+    unwatched: list[str] = field(default_factory=list)
 
 
 _MOST_POINTS = 24

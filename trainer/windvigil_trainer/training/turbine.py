@@ -1,26 +1,22 @@
 """Trains every monitor of one turbine: the unit of work that a fleet is divided into."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from windvigil.bundle.manifest import TurbineSpec
+from windvigil.bundle.monitor_spec import feature_names
 from windvigil.bundle.writer import PartStore
 from windvigil.errors import InputError
-from windvigil.times import DAY
-from windvigil_trainer.arrays import Integers
 from windvigil_trainer.reading import LogEntry, Stop, TurbineData, TurbineSource
-from windvigil_trainer.recipes.schema import ChartSettings, Recipe
+from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.training.calibration.charts import set_limits
+from windvigil_trainer.training.cautions import cautions, unwatched_temperatures
+from windvigil_trainer.training.fitting.exporting import Samples, Scaling
+from windvigil_trainer.training.fitting.joining import join_models
 from windvigil_trainer.training.fitting.learners import make_learner
 from windvigil_trainer.training.monitor import FittedMonitor, fit_monitor
 from windvigil_trainer.training.preparation import MonitorRows, Prepared, prepare
 from windvigil_trainer.training.results import TrainedMonitor, TrainedTurbine
 from windvigil_trainer.training.selection import UntrainableError
-
-ALL_SEASONS_DAYS = 270
-ONE_SEASON_DAYS = 90
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +61,6 @@ def train_prepared(
 ) -> TrainedTurbine:
     recipe = task.recipe
     parts, fitted, left_out = PartStore(), [], dict(prepared.left_out)
-    short: dict[str, list[str]] = {}
     for rows in prepared.monitors:
         try:
             fitted.append(fit(rows))
@@ -73,56 +68,53 @@ def train_prepared(
             left_out[rows.inputs.name] = str(reason)
             continue
         parts.contents |= fitted[-1].parts.contents
-        if cost := _cost_of_short_history(prepared.time[rows.cleaning.kept]):
-            short.setdefault(cost, []).append(rows.inputs.name)
     if not fitted:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items())
         picky = any(len(settings.inputs) > 1 for settings in recipe.monitors.values())
         raise InputError(
             f"no monitor can be trained ({reasons}). Give more history, or see with "
             "`windvigil inspect` which columns were recognised."
-            + (" `--recipe default` needs only power and a bearing's temperature." if picky else "")
+            + (" `--recipe default` needs only power and a part's temperature." if picky else "")
         )
-    charts = set_limits([monitor.residuals for monitor in fitted], recipe.chart)
+    residuals = [monitor.residuals for monitor in fitted]
+    charts = set_limits(residuals, recipe.chart, prepared.rated_kw)
     monitors = [m.with_chart(chart, task.detail) for m, chart in zip(fitted, charts, strict=True)]
-    column_map = task.source.options.columns
-    spec = TurbineSpec(
-        turbine=data.turbine,
-        gate=prepared.gate,
-        memory_minutes=recipe.memory_minutes,
-        monitors=[monitor.spec for monitor in monitors],
-        file_columns=column_map.model_dump(mode="json", exclude={"name"}) if column_map else None,
-    )
+    if prepared.table:
+        monitors = _in_one_graph(monitors, parts, prepared.table, recipe)
+    specs, column_map = [monitor.spec for monitor in monitors], task.source.options.columns
+    file_columns = column_map.model_dump(mode="json", exclude={"name"}) if column_map else None
+    spec = prepared.rules.model_copy(update={"monitors": specs, "file_columns": file_columns})
     used = spec.signals()
     aliases = {header: a for header, a in sorted(data.aliases.items()) if a.signal in used}
-    sensors = {name: sensor for name, sensor in prepared.sensors.items() if name in used}
-    spec = spec.model_copy(update={"aliases": aliases, "sensors": sensors})
-    notices = prepared.notices + [f"{', '.join(names)}: {cost}" for cost, names in short.items()]
-    notices += _unspent_budget(recipe, monitors)
-    notices = data.notices + [f"{data.turbine}: {notice}" for notice in notices]
-    return TrainedTurbine(spec, parts, len(prepared.time), monitors, left_out, notices)
-
-
-def _unspent_budget(recipe: Recipe, monitors: list[TrainedMonitor]) -> list[str]:
-    """A user who raised the budget should hear when that bought nothing."""
-    raised = recipe.chart.false_alarms_per_year > ChartSettings().false_alarms_per_year
-    on_floor = all(
-        (drift := m.spec.chart.drift)
-        and drift.limit <= recipe.monitors[m.spec.name].min_drift_limit
-        for m in monitors
+    sensors = {name: sensor for name, sensor in spec.sensors.items() if name in used}
+    notices = dict.fromkeys([*prepared.notices, *cautions(fitted, specs, recipe)])
+    return TrainedTurbine(
+        spec=spec.model_copy(update={"aliases": aliases, "sensors": sensors}),
+        parts=PartStore({name: parts.part(name) for name in spec.parts()}),
+        rows=len(prepared.time),
+        monitors=monitors,
+        left_out=left_out,
+        notices=data.notices + [f"{data.turbine}: {notice}" for notice in notices],
+        rated_kw=prepared.rated_kw,
+        unwatched=unwatched_temperatures(data, specs),
     )
-    advice = "every drift limit rests on the recipe's min_drift_limit. Lower that to spend more."
-    return [f"the false-alarm budget is not used up: {advice}"] if raised and on_floor else []
 
 
-def _cost_of_short_history(time: Integers) -> str | None:
-    days = len(np.unique(time // DAY))
-    if days >= ALL_SEASONS_DAYS:
-        return None
-    cost = "has not seen every season, so expect more false alarms than budgeted"
-    if days < ONE_SEASON_DAYS:
-        cost = (
-            "has seen less than one season: its limits are a rough estimate, false alarms may be "
-            "several times the budget, and unfamiliar weather will go unscored"
-        )
-    return f"only {days} days of history. The model {cost}. Train again when there is a year."
+def _in_one_graph(
+    monitors: list[TrainedMonitor], parts: PartStore, table: Samples, recipe: Recipe
+) -> list[TrainedMonitor]:
+    assert table.scaling is not None
+    # Of the monitors that were trained, which may be fewer than the table was made for.
+    inputs = list(dict.fromkeys(name for monitor in monitors for name in monitor.spec.inputs))
+    names = feature_names(inputs, recipe.memory_minutes)
+    own = [table.names.index(name) for name in names]
+    scaling = Scaling(*(line[own] for line in table.scaling))
+    table = Samples(names, table.features[:, own], table.target, scaling)
+    plain = {i: m.spec.model for i, m in enumerate(monitors) if m.spec.model.learner != "lstm"}
+    joined = dict(
+        zip(plain, join_models([*plain.values()], parts, table) if plain else (), strict=True)
+    )
+    return [
+        replace(m, spec=m.spec.model_copy(update={"model": joined.get(i, m.spec.model)}))
+        for i, m in enumerate(monitors)
+    ]

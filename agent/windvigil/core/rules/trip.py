@@ -29,17 +29,22 @@ class Trip:
     """
 
     rows: int
+    # No controller stops a turbine for a part that is cooler than usual.
+    above: float
     name = "trip"
     new_state = TripState
     scored_only = False
 
     @classmethod
     def of(cls, chart: ChartSpec) -> Self | None:
-        return cls(chart.trip_rows) if chart.trip_rows else None
+        above = chart.rise.above if chart.rise else -np.inf
+        return cls(chart.trip_rows, above) if chart.trip_rows else None
 
     def violated(self, samples: Samples) -> Mask:
         wider = np.where(samples.unsure, _WIDER_WHEN_UNSURE, 1)
-        violated: Mask = samples.residual > wider * samples.limit
+        violated: Mask = (samples.residual > wider * samples.limit) & (
+            samples.measured > self.above
+        )
         return violated
 
     def update(self, state: TripState, samples: Samples) -> Iterator[Finding]:

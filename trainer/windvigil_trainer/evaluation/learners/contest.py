@@ -80,6 +80,9 @@ class _Watched:
 
 def hold_contest(data: TurbineData, task: TrainingTask, names: tuple[LearnerName, ...]) -> Contest:
     """Rows are those at which the longest window is full, so that all learners get the same."""
+    # Each learner stands for itself, even where the recipe would keep only its linear part.
+    model = task.recipe.model.model_copy(update={"least_gain_over_linear": None})
+    task = replace(task, recipe=task.recipe.model_copy(update={"model": model}))
     learners = [_Watched(make_learner(task.recipe.model, task.recipe.seed, name)) for name in names]
     prepared = prepare_task(data, task, max(learner.window for learner in learners))
     entries: dict[str, dict[str, Entry]] = {}

@@ -11,7 +11,7 @@ from windvigil.times import ROW_SECONDS
 from windvigil_trainer.reports import Badge, Cell, Level, Link, Span, Table, Timeline
 from windvigil_trainer.reports.thermal.findings import TurbineFindings
 from windvigil_trainer.reports.thermal.tables import counted, day
-from windvigil_trainer.training.turbine import ALL_SEASONS_DAYS
+from windvigil_trainer.training.calibration.heat_limits import ALL_SEASONS_DAYS
 
 _MOST_STEPS = 130
 _SHOWN: tuple[Level, ...] = ("neutral", "good", "warning", "critical")

@@ -12,6 +12,7 @@ from windvigil.detectors.thermal.slow_mean import course
 from windvigil.times import DAY, HOUR, ROW_SECONDS, YEAR
 from windvigil_trainer.arrays import Floats, Integers
 from windvigil_trainer.recipes.schema import ChartSettings, MonitorSettings
+from windvigil_trainer.training.cleaning.unlogged import robust_spread
 
 WEEK = 7 * DAY
 TINY = 1e-6
@@ -75,6 +76,10 @@ class Residuals(NamedTuple):
     time: Integers
     power: Floats
     residual: Floats
+    # The range of the measured values.
+    swing: float = 0.0
+    # How far they usually lie above the air, for a model that knows no other temperature.
+    above_air: float = 0.0
 
 
 def budgeted_charts(monitors: Sequence[Residuals], settings: ChartSettings) -> list[ChartSpec]:
@@ -125,11 +130,9 @@ def _fast_chart(residuals: Residuals, settings: ChartSettings, budget: float) ->
 
 def _drift(residuals: Residuals, settings: ChartSettings) -> DriftSpec:
     """The slow chart's filter, with limits that are yet to be set."""
-    deviation = np.abs(residuals.residual - np.median(residuals.residual))
-    robust_sigma = 1.4826 * float(np.median(deviation))
     return DriftSpec(
         half_life_rows=settings.drift_half_life_hours * HOUR / ROW_SECONDS,
-        clip=max(2 * robust_sigma, residuals.monitor.min_drift_limit, TINY),
+        clip=max(2 * robust_spread(residuals.residual), residuals.monitor.min_drift_limit, TINY),
         limit=1e30,
         clear_below=1e30,
         cold_limit=1e30,

@@ -8,6 +8,7 @@ from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.recipes.schema import ChartSettings
 from windvigil_trainer.training.calibration.budget import Residuals, budgeted_charts
+from windvigil_trainer.training.calibration.spread import spread_charts
 
 # The expected range of two draws from a standard normal distribution.
 D2 = 1.128
@@ -26,7 +27,11 @@ def moving_range_chart(residuals: Floats, settings: ChartSettings, min_limit: fl
     )
 
 
-def set_limits(monitors: Sequence[Residuals], settings: ChartSettings) -> list[ChartSpec]:
+def set_limits(
+    monitors: Sequence[Residuals], settings: ChartSettings, rated_kw: float
+) -> list[ChartSpec]:
+    if settings.limits == "spread":
+        return spread_charts(monitors, settings, rated_kw)
     if settings.limits == "calibrated":
         return budgeted_charts(monitors, settings)
     return [moving_range_chart(r.residual, settings, r.monitor.min_limit) for r in monitors]

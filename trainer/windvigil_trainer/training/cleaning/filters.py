@@ -1,7 +1,7 @@
 """Applies a recipe's filters in order, and remembers which one dropped each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class Cleaning:
 
     dropped_by: Integers
     healthy: Mask
+    # The rows, running or not, in which the part may have been unwell.
+    doubted: Mask
+    # When the part was replaced, if too few rows follow to train on them alone.
+    replaced_at: int | None = None
+    on_replacements: list[str] = field(default_factory=list)
     filters: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -32,6 +37,13 @@ class Cleaning:
     def drop(self, name: str, rows: Mask) -> None:
         self.dropped_by[rows & self.kept] = len(self.filters)
         self.filters.append(name)
+
+    def without(self, name: str, rows: Mask) -> "Cleaning":
+        """A copy, in which the part may have been unwell at `rows`."""
+        cleaning = replace(self, dropped_by=self.dropped_by.copy(), filters=[*self.filters])
+        cleaning.healthy, cleaning.doubted = self.healthy & ~rows, self.doubted | rows
+        cleaning.drop(name, rows)
+        return cleaning
 
     def counts(self) -> dict[str, int]:
         return {name: int(np.sum(self.dropped_by == i)) for i, name in enumerate(self.filters)}
@@ -49,7 +61,7 @@ def clean(
     """`scorable` is the core's own verdict on each row; `log` holds this component's entries."""
     settings, power = recipe.cleaning, columns["power"]
     wind = columns.get("wind_speed", np.full(len(time), np.nan))
-    cleaning = Cleaning(np.full(len(time), -1), scorable.copy())
+    cleaning = Cleaning(np.full(len(time), -1), scorable.copy(), np.zeros(len(time), dtype=bool))
     cleaning.drop("missing", np.any([np.isnan(columns[name]) for name in needed], axis=0))
     cleaning.drop("out of range", np.any([_impossible(columns, name) for name in needed], axis=0))
     windy = wind >= settings.cut_in_wind_speed
@@ -60,11 +72,15 @@ def clean(
     cleaning.drop("gate or sensor check", ~scorable)
     if log:
         failing = logged.around_failures(time, log, settings)
-        earlier, notices = logged.before_replacement(time, cleaning.kept & ~failing, log, settings)
+        usable = cleaning.kept & ~failing
+        earlier, cleaning.replaced_at, notices = logged.before_replacement(
+            time, usable, log, settings
+        )
         cleaning.drop("before replacement", earlier)
         cleaning.drop("near a failure", failing)
         cleaning.healthy &= ~earlier & ~failing
-        cleaning.notices += notices
+        cleaning.doubted = earlier | failing
+        cleaning.on_replacements = notices
     if "wind_speed" in columns:
         _clean_power_curve(columns, settings, cleaning)
     elif settings.power_curve != "none":

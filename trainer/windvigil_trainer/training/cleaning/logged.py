@@ -1,6 +1,7 @@
 """Rows that a failure log or a status log rules out."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,21 +33,32 @@ def around_failures(time: Integers, log: Sequence[LogEntry], settings: CleaningS
     return dropped
 
 
+class Replacement(NamedTuple):
+    """`earlier` marks the rows of the part that was there before, unless too few others follow.
+
+    In that case `recent` is when the part was replaced.
+    """
+
+    earlier: Mask
+    recent: int | None
+    notices: list[str]
+
+
 def before_replacement(
     time: Integers, usable: Mask, log: Sequence[LogEntry], settings: CleaningSettings
-) -> tuple[Mask, list[str]]:
-    """Rows of the machine that was there before, and what the user should know of them."""
-    notices = []
+) -> Replacement:
+    recent, notices = None, []
     replacements = {entry.time: entry for entry in log if entry.replaced and entry.time > time[0]}
     for when, entry in sorted(replacements.items(), reverse=True):
         days = np.count_nonzero(usable & (time >= when)) / _ROWS_A_DAY
         fact = f"the {entry.component} was replaced on {format_time(when)[:10]}"
         if days >= settings.min_days_since_replacement:
             notices.append(f"{fact}, so only the {days:.0f} running days since then are used.")
-            return time < when, notices
+            return Replacement(time < when, recent, notices)
+        recent = recent or when
         notices.append(
             f"{fact}, and only {days:.0f} running days follow, so the old one's rows are used too. "
             "Expect a worse fit, and train again after "
             f"{settings.min_days_since_replacement:g} days."
         )
-    return np.zeros(len(time), dtype=bool), notices
+    return Replacement(np.zeros(len(time), dtype=bool), recent, notices)

@@ -62,12 +62,14 @@ ML_OPSET = 1
 INPUT, OUTPUT = "features", "prediction"
 
 
-def build_model(nodes: Sequence[NodeProto], constants: Sequence[TensorProto], width: int) -> bytes:
+def build_model(
+    nodes: Sequence[NodeProto], constants: Sequence[TensorProto], width: int, outputs: int = 1
+) -> bytes:
     graph = helper.make_graph(
         nodes,
         "windvigil",
         [helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [None, width])],
-        [helper.make_tensor_value_info(OUTPUT, TensorProto.FLOAT, [None, 1])],
+        [helper.make_tensor_value_info(OUTPUT, TensorProto.FLOAT, [None, outputs])],
         constants,
     )
     opsets = [helper.make_opsetid("", OPSET), helper.make_opsetid("ai.onnx.ml", ML_OPSET)]

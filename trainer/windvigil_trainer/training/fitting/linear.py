@@ -41,18 +41,24 @@ class LinearModel(NamedTuple):
         return summed + self.intercept
 
     def graph(self, source: str, result: str) -> tuple[list[NodeProto], list[TensorProto]]:
-        """Sums in float64: MatMul in float32 rounds a lone row and a batch differently."""
-        constants = [
-            numpy_helper.from_array(self.weights.astype(np.float64)[:, None], "weights"),
-            numpy_helper.from_array(np.array([self.intercept], np.float32), "intercept"),
-        ]
-        nodes = [
-            helper.make_node("Cast", [source], ["wide"], to=TensorProto.DOUBLE),
-            helper.make_node("MatMul", ["wide", "weights"], ["wide_sum"]),
-            helper.make_node("Cast", ["wide_sum"], ["sum"], to=TensorProto.FLOAT),
-            helper.make_node("Add", ["sum", "intercept"], [result]),
-        ]
-        return nodes, constants
+        return linear_graph(self.weights[:, None], np.array([self.intercept]), source, result)
+
+
+def linear_graph(
+    weights: Features | Floats, intercepts: Floats, source: str, result: str
+) -> tuple[list[NodeProto], list[TensorProto]]:
+    """Sums in float64: MatMul in float32 rounds a lone row and a batch differently."""
+    constants = [
+        numpy_helper.from_array(weights.astype(np.float64), "weights"),
+        numpy_helper.from_array(intercepts.astype(np.float32), "intercept"),
+    ]
+    nodes = [
+        helper.make_node("Cast", [source], ["wide"], to=TensorProto.DOUBLE),
+        helper.make_node("MatMul", ["wide", "weights"], ["wide_sum"]),
+        helper.make_node("Cast", ["wide_sum"], ["sum"], to=TensorProto.FLOAT),
+        helper.make_node("Add", ["sum", "intercept"], [result]),
+    ]
+    return nodes, constants
 
 
 @dataclass(frozen=True, slots=True)

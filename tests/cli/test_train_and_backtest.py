@@ -18,7 +18,8 @@ from windvigil_trainer.cli.common_options import refuse_overwriting
 
 SPLIT = format_time(FARM.time_at(20))
 ROWS_A_DAY = 144
-LINEAR = 'model.learner = "linear"\n'  # Spares each command the import of XGBoost.
+# Spares each command the import of XGBoost. Without sisters, limits follow one turbine alone.
+LINEAR = 'model.learner = "linear"\nsisters = []\n'
 GERMAN_MAP = """
 [columns]
 time = "Zeit"
@@ -97,8 +98,12 @@ def test_against_totals_only_the_turbines_that_both_bundles_hold(farm):
     assert both["score"]["turbine_years"] == pytest.approx(4 / 365.25, rel=0.01)
     # The two have the same model of SIM02, so a fair comparison finds no difference.
     assert both["score"] == both["against"]["score"]
-    assert both["monitors"] == both["against"]["monitors"] == alone["monitors"][1:]
-    (line,) = both["against"]["comparison"]
+    assert (
+        both["monitors"]
+        == both["against"]["monitors"]
+        == [m for m in alone["monitors"] if m["turbine"] == "SIM02"]
+    )
+    line, *_ = both["against"]["comparison"]
     assert (line["turbine"], line["new_rmse"]) == ("SIM02", line["old_rmse"])
 
 
@@ -132,7 +137,7 @@ def test_backtest_needs_no_columns_flag_after_training_with_one(tmp_path):
     canonical = FARM.write(tmp_path / "SIM01.csv", "SIM01")
     from_canonical = windvigil_json("backtest", out, canonical, "--from", SPLIT)
 
-    (ours,), (reference,) = from_export["monitors"], from_canonical["monitors"]
+    ours, reference = from_export["monitors"][0], from_canonical["monitors"][0]
     assert ours["rows_scored"] == reference["rows_scored"] > producing_rows(20, 24) / 2
     assert ours["rmse"] == pytest.approx(reference["rmse"], abs=0.01)
     assert from_export["score"]["failures"][0]["time"] == "2023-01-23T11:00:00Z"

@@ -49,7 +49,7 @@ def test_rows_that_touch_a_logged_stop_are_dropped():
 def kept_days(log):
     cleaning = cleaned({"power": [500] * 144 * 200}, log)
     assert (cleaning.healthy == cleaning.kept).all()
-    return sorted(set((np.flatnonzero(cleaning.kept) // 144).tolist())), cleaning.notices
+    return sorted(set((np.flatnonzero(cleaning.kept) // 144).tolist())), cleaning.on_replacements
 
 
 def test_the_run_up_to_a_failure_is_kept_out():

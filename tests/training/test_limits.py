@@ -41,7 +41,7 @@ def wandering(years, seed):
 def test_the_budget_holds_within_a_factor_of_two_on_unseen_years(budget):
     settings = ChartSettings(false_alarms_per_year=budget, clear_after_rows=144)
     (spec,) = budgeted_charts([wandering(2, seed=1)], settings)
-    _, time, power, residual = wandering(15, seed=2)
+    _, time, power, residual, *_ = wandering(15, seed=2)
     charted = chart_rows(spec, time, power, residual, 0 * residual)
     alarms = sum(change.level is Level.WARNING for _, change in charted.changes)
     assert budget / 2 <= alarms / 15 <= budget * 2

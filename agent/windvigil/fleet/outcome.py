@@ -9,7 +9,7 @@ from windvigil.terminal import notice, print_json, print_table
 
 _TOO_OLD = (
     " A gateway that refused the bundle's format goes on as it was. Upgrade it, or push it a bundle"
-    " that was trained with its own release."
+    " from `windvigil train --recipe bearings`, which every release can read."
 )
 
 

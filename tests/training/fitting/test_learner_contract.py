@@ -21,7 +21,7 @@ from windvigil_trainer.reading import ReadOptions, open_history
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.model_settings import LEARNERS, LstmSettings
 from windvigil_trainer.simulation import SimulatedFarm
-from windvigil_trainer.training.fitting.exporting import Samples, fit_and_export
+from windvigil_trainer.training.fitting.exporting import Samples, export, fit_model
 from windvigil_trainer.training.fitting.learners import make_learner
 from windvigil_trainer.training.turbine import TrainingTask, train_turbine
 
@@ -88,7 +88,8 @@ def score(scorer, *batches, restart=False):
     state, expected, events = scorer.new_state(), {}, []
     for batch in batches:
         step = scorer.step(state, batch)
-        expected |= zip(step.scores[MONITOR].time, step.scores[MONITOR].expected, strict=True)
+        if scores := step.scores.get(MONITOR):
+            expected |= zip(scores.time, scores.expected, strict=True)
         events += step.events
         if restart:
             state = load_state(dump_state(state))
@@ -105,11 +106,12 @@ def plane(rows, window, seed):
 
 def test_learns_a_known_function_and_its_export_predicts_the_same(recipe, learner):
     training, unseen = plane(2000, WINDOW[learner], 0), plane(200, WINDOW[learner], 1)
-    model = fit_and_export(make_learner(recipe.model, 0), "z-score", training, unseen, False)
+    fitted = fit_model(make_learner(recipe.model, 0), "z-score", training)
+    model = export(fitted, unseen)
     exported, spec = model.predictor.predict(unseen.features), model.spec
     assert np.sqrt(np.mean((exported - unseen.target) ** 2)) < 0.2 * unseen.target.std()
     scaled = ((unseen.features - spec.input_offset) / spec.input_scale).astype(np.float32)
-    native = model.fit.predict(scaled) * spec.target_scale + spec.target_offset
+    native = fitted.fit.predict(scaled) * spec.target_scale + spec.target_offset
     assert exported == pytest.approx(native, abs=1e-4)
 
 
@@ -125,7 +127,7 @@ def test_export_that_differs_from_the_learner_is_refused(recipe, learner):
 
     rows = plane(100, WINDOW[learner], 0)
     with pytest.raises(WindvigilError, match="ONNX export differs"):
-        fit_and_export(Drifting(), "z-score", rows, rows, False)
+        export(fit_model(Drifting(), "z-score", rows), rows)
 
 
 @pytest.mark.parametrize("scaling", ["z-score", "max"])
@@ -136,7 +138,7 @@ def test_input_that_barely_moved_in_training_cannot_throw_the_prediction(
     training, unseen = plane(150, WINDOW[learner], 0), plane(50, WINDOW[learner], 1)
     training.features[..., 1] = 1 + spread * training.features[..., 1]
     unseen.features[..., 1] = 0.5
-    model = fit_and_export(make_learner(recipe.model, 0), scaling, training, unseen, False)
+    model = export(fit_model(make_learner(recipe.model, 0), scaling, training), unseen)
     moved = model.predictor.predict(unseen.features)
     unseen.features[..., 1] = 1
     assert moved == pytest.approx(model.predictor.predict(unseen.features), abs=5)
@@ -179,7 +181,7 @@ def test_result_is_the_same_to_the_last_bit_however_rows_are_batched(scorer, lat
 def test_lstm_of_the_papers_size_rounds_alike_in_every_batch_size():
     model = load_recipe("udo-2021").model.model_copy(update={"lstm": LstmSettings(epochs=1)})
     rows = plane(300, 6, 0)
-    predictor = fit_and_export(make_learner(model, 0, "lstm"), "max", rows, rows, False).predictor
+    predictor = export(fit_model(make_learner(model, 0, "lstm"), "max", rows), rows).predictor
     whole = predictor.predict(rows.features).tolist()
     for size in (1, 2, 3, 5, 8, 17, 64):
         parts = [predictor.predict(rows.features[i : i + size]) for i in range(0, 300, size)]

@@ -21,7 +21,7 @@ def select_inputs(
     name: str, settings: MonitorSettings, columns: Columns, running: Mask, window: int
 ) -> tuple[MonitorInputs, list[str]]:
     """Also returns the optional inputs that it had to do without."""
-    present = [x for x in (settings.target, *settings.other_phases) if x in columns]
+    present = [x for x in dict.fromkeys([settings.target, *settings.other_phases]) if x in columns]
     if not present:
         raise UntrainableError(f"{ABSENT} {settings.target}")
     coverage = {signal: _coverage(signal, columns, running) for signal in present}

@@ -1,5 +1,6 @@
 """Sensor or heat? Whether an alarm should wait at a row, and what it should say of its doubts."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from windvigil.bundle.monitor_spec import MonitorSpec
@@ -30,6 +31,11 @@ class Doubt:
         monitor, number = self._monitors[index], screened.model[index, at]
         fallbacks = monitor.fallbacks or []
         verdicts = dict(zip(self._screening.signals, screened.verdicts[:, at], strict=True))
+        # A phase that sticks low makes another seem to lead.
+        if any(verdicts[name] == DOUBTFUL for name in monitor.targets()):
+            ceiling = monitor.chart.ceiling.limit if monitor.chart.ceiling else math.inf
+            hot = samples.residual[index, at] > _lasting_limit(monitor)
+            return not (hot or screened.measured[index, at] > ceiling)
         used = fallbacks[number - 1].inputs if number > 0 else monitor.inputs
         if not samples.scored[index, at] or all(verdicts[name] <= GOOD for name in used):
             return False

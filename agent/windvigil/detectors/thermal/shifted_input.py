@@ -14,6 +14,7 @@ from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.rows import Floats, Mask
 from windvigil.core.screening import Screened
+from windvigil.core.sensors import DOUBTFUL
 from windvigil.core.state import Spell, TurbineState
 
 # A smaller shift hides in the error of the input's own model. An alarm then names the suspect.
@@ -72,7 +73,11 @@ def check_input(
                 alarms.later(alarms.clear, alarm, time=time, text=text)
         elif counts:
             spell = Spell(spell.rows + 1, spell.since or time) if begins[at] else Spell()
-            if spell.rows == _ROWS_TO_BEGIN:
+            # A part whose own sensor has stuck high looks just the same.
+            if (
+                spell.rows >= _ROWS_TO_BEGIN
+                and screened.measured_verdicts[pair.user, at] != DOUBTFUL
+            ):
                 spell.rows, spell.told, user = _ROWS_TO_END, True, monitors[pair.user]
                 text = (
                     f"{subject} seems to read {shift[at]:.0f} {user.unit} too low, which makes the "

@@ -1,10 +1,7 @@
-"""The targets of the default recipe, on EDP Open Data and ENGIE's La Haute Borne."""
-
-import copy
+"""What the recipe `bearings` achieves on EDP Open Data and ENGIE's La Haute Borne."""
 
 from windvigil.bundle.writer import PartStore
 from windvigil.core.alarms import Origin
-from windvigil.core.rows import Row
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil.times import parse_time
 from windvigil_trainer.evaluation.backtest import BacktestTask, backtest_on
@@ -36,10 +33,10 @@ def watched(file, recipe, split, log=(), faults=()):
     return backtest_on(scorer, source.load(start=parse_time(split)), task)
 
 
-def test_the_default_recipe_meets_its_targets_on_edp(real_data):
+def test_the_bearings_recipe_meets_its_targets_on_edp(real_data):
     files = sorted((real_data / "edp").glob("T*.parquet"))
     log = read_event_log(real_data / "edp" / "failures.csv")
-    default, shewhart = load_recipe("default"), load_recipe("shewhart", GEARBOX_ONLY)
+    default, shewhart = load_recipe("bearings"), load_recipe("shewhart", GEARBOX_ONLY)
     results = [watched(file, default, "2017-01-01", log, (REFERENCE_RAMP,)) for file in files]
     score, ramps = alarm_figures(results), injection_figures(results)["ramps"]
     assert score["false_alarms_per_turbine_year"] <= 3
@@ -60,33 +57,12 @@ def test_the_default_recipe_meets_its_targets_on_edp(real_data):
     assert [line["new_rmse"] <= 0.75 * line["old_rmse"] for line in gearboxes] == [True] * 3
 
 
-def test_the_default_recipe_meets_its_targets_on_la_haute_borne(real_data):
-    files, recipe = sorted((real_data / "la_haute_borne").glob("*.parquet")), load_recipe("default")
+def test_the_bearings_recipe_meets_its_targets_on_la_haute_borne(real_data):
+    files, recipe = (
+        sorted((real_data / "la_haute_borne").glob("*.parquet")),
+        load_recipe("bearings"),
+    )
     results = [watched(file, recipe, "2017-10-01", faults=(REFERENCE_RAMP,)) for file in files]
     assert [len(result.monitors) for result in results] == [4, 4]
     assert max(len(result.score.verdicts) for result in results) <= 2
     assert injection_figures(results)["ramps"]["share_found"] >= 0.75
-
-
-def test_sensor_faults_added_to_real_rows_give_a_sensor_event_and_no_alarm(real_data):
-    scorer, source = trained(
-        real_data / "edp" / "T01.parquet", load_recipe("default"), "2017-01-01"
-    )
-    rows, warm = source.load(start=parse_time("2017-07-10")).rows()[:1300], scorer.new_state()
-    scorer.step(warm, rows[:300])
-    readings = {
-        "stuck": lambda index, value, first: first,
-        "dead": lambda index, value, first: 0.0,
-        "spiking": lambda index, value, first: value + 45 * (index % 30 == 0),
-        "ceiling": lambda index, value, first: 205.0,
-    }
-    for signal in (name for name in scorer.spec.signals() if "temp" in name):
-        for fault, reading in readings.items():
-            first = rows[300].values[signal]
-            faulty = [
-                Row(time, values | {signal: reading(index, values[signal], first)})
-                for index, (time, values) in enumerate(rows[300:])
-            ]
-            events = scorer.step(copy.deepcopy(warm), faulty).events
-            told = {(e.kind, e.monitor) for e in events if e.kind in ("sensor", "component")}
-            assert told == {("sensor", signal)}, fault

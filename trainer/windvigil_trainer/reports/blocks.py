@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Level = Literal["good", "neutral", "warning", "critical"]
+Level = Literal["good", "neutral", "watch", "warning", "critical"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +59,8 @@ class Text:
 @dataclass(frozen=True, slots=True)
 class Bullets:
     items: Sequence[str]
+    title: str = ""
+    numbered: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -73,7 +73,9 @@ class FittedMonitor:
             fallbacks=(stand_ins.fallbacks or None) if stand_ins else None,
         )
         kept = self.detail if detail else None
-        return TrainedMonitor(spec, self.cleaning.counts(), kept, self.lesson)
+        return TrainedMonitor(
+            spec, self.cleaning.counts(), kept, self.lesson, self.days, bool(self.change)
+        )
 
 
 def fit_monitor(

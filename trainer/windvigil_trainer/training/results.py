@@ -54,6 +54,8 @@ class TrainedMonitor:
     dropped: dict[str, int]
     detail: MonitorDetail | None
     lesson: Lesson | None = None
+    days: int = 0  # Those with a row to learn from.
+    history_shifts: bool = False  # It holds a step or a trend.
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 """The report of `backtest`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,8 @@ def write_backtest_report(
     path: Path, figures: Figures, results: Sequence[TurbineBacktest], with_log: bool
 ) -> None:
     """`figures` is what `--json` prints, and the results were made with `detail`."""
-    turbines = [_findings(result, with_log) for result in results]
+    doubts = {(one["turbine"], one["monitor"]): one["doubts"] for one in figures["monitors"]}
+    turbines = [_findings(result, doubts, with_log) for result in results]
     scored = {findings.turbine for findings in turbines}
     turbines += [
         TurbineFindings(turbine, notes=[why])
@@ -34,12 +35,14 @@ def write_backtest_report(
     write_backtest_page(path, turbines, figures["bundle"], list(score_sections(figures, with_log)))
 
 
-def _findings(result: TurbineBacktest, with_log: bool) -> TurbineFindings:
+def _findings(
+    result: TurbineBacktest, doubts: Mapping[tuple[str, str], list[str]], with_log: bool
+) -> TurbineFindings:
     verdicts = result.score.verdicts if with_log else {}
     return TurbineFindings(
         turbine=result.spec.turbine,
         monitors=[
-            _monitor(spec, monitor, monitor.detail)
+            _monitor(spec, monitor, monitor.detail, doubts[result.spec.turbine, spec.name])
             for spec, monitor in zip(result.spec.monitors, result.monitors, strict=True)
             if monitor.detail
         ],
@@ -61,11 +64,13 @@ def _findings(result: TurbineBacktest, with_log: bool) -> TurbineFindings:
     )
 
 
-def _monitor(spec: MonitorSpec, monitor: MonitorBacktest, rows: ScoredRows) -> MonitorFindings:
-    trace = Trace(rows.time, rows.measured, rows.expected, rows.limit, rows.drift)
+def _monitor(
+    spec: MonitorSpec, monitor: MonitorBacktest, rows: ScoredRows, doubts: list[str]
+) -> MonitorFindings:
+    trace = Trace(rows.time, rows.measured, rows.expected, rows.limit, rows.drift, rows.level)
     if np.any(np.diff(rows.time) < 0):  # The core went back after a wrong clock.
         trace = trace.only(np.argsort(rows.time))
-    return MonitorFindings(spec, trace, monitor.metrics, monitor.not_scored, _fit(spec))
+    return MonitorFindings(spec, trace, monitor.metrics, monitor.not_scored, _fit(spec), doubts)
 
 
 def _fit(spec: MonitorSpec) -> Fit | None:

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import ChartSpec
+from windvigil.core.life_cycle import Level
+from windvigil.detectors.thermal.charts import WATCH_SHARE
 from windvigil.times import DAY, HOUR, ROW_SECONDS
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.reports import WIDE, Colour, Picture, draw
@@ -20,6 +22,7 @@ from windvigil_trainer.reports.thermal.findings import Episode, Trace
 _AVERAGES = ((ROW_SECONDS, ""), (HOUR, "hourly"), (6 * HOUR, "6-hour"), (DAY, "daily"))
 _MOST_POINTS_ON_A_LINE = 1100
 _ROWS = "#5b9fd6"
+_WATCH = "#c9b400"
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 _LIMIT: dict[str, Any] = {"color": Colour.CRITICAL, "linewidth": 1, "linestyle": (0, (4, 2))}
 
@@ -46,7 +49,7 @@ class ControlChart:
             grid = {**margins, "hspace": 0.27, "height_ratios": heights}
             panels = figure.subplots(len(heights), sharex=True, gridspec_kw=grid)
             panels[0].set_xlim(start / DAY, end / DAY)  # Matplotlib counts days since 1970.
-            self._temperatures(panels[0], trace, end - start)
+            self._temperatures(panels[0], trace, start, end)
             self._residuals(panels[1], trace)
             if len(panels) > 2:
                 self._drift(panels[2], trace)
@@ -61,7 +64,8 @@ class ControlChart:
 
         return draw(title, paint, caption, (WIDE[0], height))
 
-    def _temperatures(self, axes: Axes, trace: Trace, seconds: int) -> None:
+    def _temperatures(self, axes: Axes, trace: Trace, start: int, end: int) -> None:
+        seconds = end - start
         step, means = next(
             (each for each in _AVERAGES if seconds / each[0] <= _MOST_POINTS_ON_A_LINE),
             _AVERAGES[-1],
@@ -69,11 +73,25 @@ class ControlChart:
         suffix = f", {means} mean" if means else ""
         for values, name, colour in (
             (trace.measured, "Measured", _ROWS),
-            (trace.expected, "Predicted", Colour.INK),
+            (trace.expected, "Expected", Colour.INK),
         ):
             width = 2.0 if name == "Measured" else 0.6
             line = _means(trace.time, values, step)
             axes.plot(*line, color=colour, linewidth=width, label=name + suffix)
+        # Means hide a peak, and some rules fire on rows that are not scored.
+        peaks = [
+            (time / DAY, event.measured)
+            for each in self.episodes
+            for time, event in ((each.start, each.raised), (each.escalated, each.worst))
+            if each.is_alarm and time and start <= time <= end and event.measured is not None
+        ]
+        if peaks:
+            style: dict[str, Any] = {"color": Colour.CRITICAL, "markersize": 4, "zorder": 3}
+            axes.plot(*zip(*peaks, strict=True), "D", label="Reading at alarm", **style)
+        if ceiling := self.spec.ceiling:
+            low, high = axes.get_ylim()
+            if ceiling.limit < high + (high - low) / 4:  # Far above, it would flatten the rest.
+                axes.axhline(ceiling.limit, label="Ceiling", **_LIMIT)
         axes.set_ylabel(self.unit)
 
     def _residuals(self, axes: Axes, trace: Trace) -> None:
@@ -89,7 +107,7 @@ class ControlChart:
         size = 2.0 if len(days) > 8000 else 3.2
         shown = np.clip(residual, 0.98 * low, 0.98 * high)
         for rows, colour, dot, label in (
-            (~outside, _ROWS, size, "Measured − predicted"),
+            (~outside, _ROWS, size, "Measured − expected"),
             (outside, Colour.CRITICAL, size + 1, "Outside its limit"),
         ):
             axes.plot(days[rows], shown[rows], color=colour, markersize=dot, label=label, **_DOTS)
@@ -104,15 +122,23 @@ class ControlChart:
             else:
                 for limit in (lowest, highest):
                     axes.axhline(sign * limit, label="Limit, by power: lowest, highest", **_LIMIT)
+        if sustained := self.spec.sustained:
+            line = axes.axhline(sustained.limit, label="Sustained limit", **_LIMIT)
+            line.set(color=Colour.INK, linestyle=":")
         axes.set(ylim=(low, high), ylabel=f"Residual ({self.unit})")
 
     def _drift(self, axes: Axes, trace: Trace) -> None:
         if (spec := self.spec.drift) is None:
             return
         line = _means(trace.time, trace.drift, HOUR)
-        axes.plot(*line, color=Colour.DATA, label="Slow mean of residuals")
+        axes.plot(*line, color=Colour.DATA, label="Drift: the slow mean of residuals")
         axes.axhline(0, color=Colour.INK, linewidth=0.6)
         axes.axhline(spec.limit, label="Drift limit", **_LIMIT)
+        watch_above = spec.watch_above or WATCH_SHARE * spec.limit
+        axes.axhline(watch_above, label="Watch level", **_LIMIT).set_color(_WATCH)
+        if (watched := trace.level == Level.WATCH).any():
+            days, drift = trace.time[watched] / DAY, trace.drift[watched]
+            axes.plot(days, drift, color=_WATCH, markersize=4, label="On watch", **_DOTS)
         axes.axhline(-spec.cold_limit, label="Cold shift", **_LIMIT).set_color(Colour.PURPLE)
         axes.margins(y=0.12)
         axes.set_ylabel(f"Drift ({self.unit})")
@@ -140,7 +166,7 @@ class ControlChart:
             shade([self.trained], panels, 1, color="#eceff2", label="Training period", zorder=0)
         shade(warnings, panels, 1, color="#fdebc2", label="Warning", zorder=0.2)
         shade(critical, panels, 1, color="#fbd5cf", label="Critical", zorder=0.2)
-        shade(others, panels[:1], 0.06, color=Colour.PURPLE, label="Sensor, model or data event")
+        shade(others, panels[:1], 0.06, color=Colour.PURPLE, label="Other event")
         for failure in self.failures:
             if start <= failure <= end:
                 for axes in panels:

@@ -10,13 +10,17 @@ from numpy.typing import NDArray
 
 from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.contract.events import Event, Severity
-from windvigil.times import DAY, parse_time
+from windvigil.core.life_cycle import Level
+from windvigil.times import parse_time
 from windvigil_trainer.arrays import Floats
 
 
 @dataclass(slots=True)
 class Episode:
+    """One alarm or other event, from raised to cleared. `worst` is what made it critical."""
+
     raised: Event
+    worst: Event
     start: int
     escalated: int | None = None
     cleared: int | None = None
@@ -42,14 +46,14 @@ def episodes_of(events: Iterable[Event]) -> list[Episode]:
         if event.type == "raised":
             # A gap is told when it is over, so what it covers begins at `since`.
             start = parse_time(event.since) if event.rule == "gap" else time
-            standing[event.alarm] = Episode(event, start)
+            standing[event.alarm] = Episode(event, event, start)
             episodes.append(standing[event.alarm])
         if (episode := standing.get(event.alarm)) is None:
             continue
         if event.type == "cleared":
             standing.pop(event.alarm).cleared = time
         elif event.severity == "critical" and episode.escalated is None:
-            episode.escalated = time
+            episode.worst, episode.escalated = event, time
     return episodes
 
 
@@ -61,6 +65,7 @@ class Trace(NamedTuple):
     expected: Floats
     limit: Floats
     drift: Floats
+    level: NDArray[np.int64]  # The values of the core's `Level`.
 
     def between(self, start: int, end: int) -> "Trace":
         return self.only(slice(*np.searchsorted(self.time, [start, end + 1])))
@@ -72,6 +77,7 @@ class Trace(NamedTuple):
             self.expected[rows],
             self.limit[rows],
             self.drift[rows],
+            self.level[rows],
         )
 
 
@@ -106,15 +112,30 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class MonitorFindings:
+    """`doubts` are sentences on why this monitor's silence may not mean health."""
+
     spec: MonitorSpec
     trace: Trace
     metrics: Mapping[str, float | None]
     not_scored: Mapping[str, int] = field(default_factory=dict)
     fit: Fit | None = None
+    doubts: Sequence[str] = ()
+    # Known only to the report of a training.
+    days_of_history: int = 0
+    history_shifts: bool = False
 
     @property
-    def days_of_history(self) -> float:
-        return (parse_time(self.spec.training.last) - parse_time(self.spec.training.first)) / DAY
+    def last_level(self) -> Level:
+        return Level(self.trace.level[-1]) if len(self.trace.level) else Level.NONE
+
+    @property
+    def nearness(self) -> float:
+        """How far it went towards its limit, where 1 is the limit."""
+        trace, drift = self.trace, self.spec.chart.drift
+        shares = (
+            trace.drift / drift.limit if drift else (trace.measured - trace.expected) / trace.limit
+        )
+        return float(shares.max(initial=0))
 
 
 @dataclass(frozen=True)
@@ -127,6 +148,7 @@ class TurbineFindings:
     failures: Sequence[Failure] = ()
     alarm_outcomes: Mapping[str, str] = field(default_factory=dict)  # By the raised event's id.
     notes: Sequence[str] = ()
+    unwatched: Sequence[str] = ()
 
     @cached_property
     def episodes(self) -> list[Episode]:
@@ -135,3 +157,7 @@ class TurbineFindings:
     @property
     def alarms(self) -> list[Episode]:
         return [episode for episode in self.episodes if episode.is_alarm]
+
+    @property
+    def standing(self) -> list[Episode]:
+        return [episode for episode in self.episodes if episode.cleared is None]

@@ -126,7 +126,7 @@ def predicted_against_measured(
         )
         axes.grid(True)
         axes.axline((low, low), slope=1, color=Colour.WARNING, linewidth=1)
-        axes.set(xlabel=f"Predicted ({unit})", ylabel=f"Measured ({unit})")
+        axes.set(xlabel=f"Expected ({unit})", ylabel=f"Measured ({unit})")
         figure.colorbar(cells, label="Rows", format="{x:,.0f}", aspect=30).minorticks_off()
 
-    return draw("Predicted against measured", paint, caption, HALF)
+    return draw("Measured against expected", paint, caption, HALF)

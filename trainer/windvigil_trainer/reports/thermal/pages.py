@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from windvigil_trainer.reports import Block, Section, Verdict, write_page
+from windvigil.advice import NOT_PROTECTION
+from windvigil_trainer.reports import Block, Section, Text, Verdict, write_page
 from windvigil_trainer.reports.thermal.details import turbine_sections
 from windvigil_trainer.reports.thermal.findings import TurbineFindings
-from windvigil_trainer.reports.thermal.tables import counted, day
 from windvigil_trainer.reports.thermal.verdicts import (
     Judged,
     by_urgency,
@@ -16,7 +16,7 @@ from windvigil_trainer.reports.thermal.verdicts import (
     verdict_table,
     whole_period,
 )
-from windvigil_trainer.reports.thermal.wording import BACKTEST, TRAINING, Wording
+from windvigil_trainer.reports.thermal.wording import BACKTEST, TRAINING, Wording, counted, day
 from windvigil_trainer.simulation.farm import is_simulated
 
 
@@ -25,7 +25,7 @@ def write_training_page(
 ) -> None:
     judged = by_urgency(map(judge_training, turbines))
     verdicts = _verdicts(judged, timelines=False)
-    _write(path, "Training", f"bundle {bundle} · recipe {recipe}", judged, [verdicts], TRAINING)
+    _write(path, "Training", f"bundle {bundle} · recipe {recipe}", judged, verdicts, [], TRAINING)
 
 
 def write_backtest_page(
@@ -36,7 +36,7 @@ def write_backtest_page(
 ) -> None:
     judged = by_urgency(map(judge_backtest, turbines))
     verdicts = _verdicts(judged, timelines=True)
-    _write(path, "Backtest", f"bundle {bundle}", judged, [verdicts, *scoring], BACKTEST)
+    _write(path, "Backtest", f"bundle {bundle}", judged, verdicts, scoring, BACKTEST)
 
 
 def _verdicts(judged: Sequence[Judged], timelines: bool) -> Section:
@@ -53,7 +53,8 @@ def _write(
     what: str,
     origin: str,
     judged: Sequence[Judged],
-    opening: Sequence[Block],
+    verdicts: Section,
+    scoring: Sequence[Block],
     wording: Wording,
 ) -> None:
     turbines = [each.findings for each in judged]
@@ -63,4 +64,8 @@ def _write(
     about = [origin, "times in UTC"]
     if period := whole_period(turbines):
         about.insert(0, " to ".join(map(day, period)))
-    write_page(path, title, [*opening, *turbine_sections(judged, wording)], " · ".join(about))
+    first, quiet = turbine_sections(judged, wording)
+    blocks = [verdicts, *first, *scoring]
+    if quiet:
+        blocks.append(Section(counted(len(quiet), "quiet turbine"), quiet, folded=True))
+    write_page(path, title, [*blocks, Text(NOT_PROTECTION)], " · ".join(about))

@@ -45,7 +45,7 @@ def _measures(score: Figures, with_log: bool) -> dict[str, Cell]:
         "False per turbine-year": per_year,
         "Healthy time in alarm": in_alarm,
         "Failures found": f"{score['failures_found']} of {len(score['failures'])}",
-        "By as many random alarms": Number(score["failures_found_at_random"], ".1f"),
+        "Found by as many random alarms": Number(score["failures_found_at_random"], ".1f"),
     }
 
 
@@ -55,7 +55,7 @@ def _injection(injection: Figures) -> Section:
         return Section("Injected faults", [Text(why)])
     ramps = injection["ramps"]
     pooled: dict[str, Cell] = {
-        "Full-size ramps found": f"{ramps['found']} of {ramps['trials']}",
+        "Reference ramps found on bearings": f"{ramps['found']} of {ramps['trials']}",
         "Median days to find one": Number(ramps["median_days"], ".1f"),
     }
     table = Table(
@@ -74,7 +74,32 @@ def _injection(injection: Figures) -> Section:
         ],
         "These faults are simulated: each is added to 30 healthy days of the measured temperature.",
     )
-    return Section("Injected faults", [Facts(pooled), table])
+    plain = Section("Ramps and steps on one temperature", [Facts(pooled), table], folded=True)
+    return Section("Injected faults", [_ladders(injection["lifelike"]), plain])
+
+
+def _ladders(ladders: list[Figures]) -> Table:
+    def size(ladder: Figures, key: str) -> str:
+        if ladder[key] is None:
+            return "none of the sizes" if ladder["trials"] else "no fair trial"
+        return f"+{ladder[key]:g} {ladder['unit']}"
+
+    phases = {None: "", "one": ", one phase", "all": ", all phases"}
+    return Table(
+        ["Monitor", "Found 9 times in 10", "Found 5 times in 10", "Trials", "In alarm anyway"],
+        [
+            [
+                in_words(ladder["monitor"]) + phases[ladder["phases"]],
+                size(ladder, "size_found_9_in_10"),
+                size(ladder, "size_found_5_in_10"),
+                ladder["trials"],
+                ladder["left_out"],
+            ]
+            for ladder in ladders
+        ],
+        "These faults are simulated. Each grows with load, and warms the neighbouring sensors too. "
+        "The sizes are those at full load that were found within 30 days.",
+    )
 
 
 def _comparison(new: Figures, old: Figures, with_log: bool) -> Section:

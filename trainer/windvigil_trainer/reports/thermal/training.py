@@ -20,6 +20,7 @@ from windvigil_trainer.reports.thermal.findings import (
     TurbineFindings,
 )
 from windvigil_trainer.reports.thermal.pages import write_training_page
+from windvigil_trainer.reports.thermal.wording import in_a_list
 from windvigil_trainer.training.calibration.charting import chart_rows
 from windvigil_trainer.training.results import (
     HeldOut,
@@ -27,6 +28,7 @@ from windvigil_trainer.training.results import (
     TrainedMonitor,
     TrainedTurbine,
 )
+from windvigil_trainer.training.selection import ABSENT
 
 
 def write_training_report(
@@ -52,10 +54,17 @@ def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindin
         events += alarms
     records = [monitor.spec.training for monitor in monitors]
     times = [parse_time(time) for record in records for time in (record.first, record.last)]
-    times += [int(time) for monitor in monitors for time in monitor.trace.time[[0, -1]]]
+    times += [int(t) for m in monitors for t in (*m.trace.time[:1], *m.trace.time[-1:])]
     first, last = min(times), max(times)
     components = {monitor.spec.component for monitor in monitors}
-    left_out = [f"{in_words(name)} is left out: {why}." for name, why in trained.left_out.items()]
+    absent = [name for name, why in trained.left_out.items() if why.startswith(ABSENT)]
+    left_out = [
+        f"{in_words(name)} is left out: {why}."
+        for name, why in trained.left_out.items()
+        if name not in absent
+    ]
+    if absent:
+        left_out.append(f"The data has no temperature for: {in_a_list(absent)}.")
     return TurbineFindings(
         turbine=trained.spec.turbine,
         monitors=monitors,
@@ -68,6 +77,7 @@ def _findings(trained: TrainedTurbine, log: Sequence[LogEntry]) -> TurbineFindin
             if entry.failure and entry.component in components and entry.time <= last
         ],
         notes=[*trained.notices, *left_out],
+        unwatched=trained.unwatched,
     )
 
 
@@ -84,6 +94,9 @@ def _monitor(monitor: TrainedMonitor, detail: MonitorDetail, trace: Trace) -> Mo
             validation_rmse=detail.validation_curve,
             importance=detail.importance,
         ),
+        doubts=[weakness] if (weakness := monitor.spec.weakness()) else [],
+        days_of_history=monitor.days,
+        history_shifts=monitor.history_shifts,
     )
 
 
@@ -93,7 +106,7 @@ def _power_curve(monitor: TrainedMonitor, detail: MonitorDetail) -> PowerCurve |
     removed = {name: detail.dropped_by == at for at, name in enumerate(monitor.dropped)}
     caption = (
         f"As cleaned for the {in_words(monitor.spec.name).lower()}. "
-        "The table above has every monitor's counts."
+        "The table above has the counts of every monitor."
     )
     return PowerCurve(detail.wind_speed, detail.power, removed, caption)
 
@@ -112,7 +125,7 @@ def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trac
             "limit": finding.limit,
             "unit": spec.unit,
             "operating_point": {"power": float(rows.power[at])},
-            "text": "On held-out rows",
+            "text": f"{in_words(spec.name)} is beyond its limit on held-out rows",
         }
         if level:
             fields |= {"component": spec.component, "since": finding.since}
@@ -120,5 +133,5 @@ def chart_held_out(turbine: str, spec: MonitorSpec, rows: HeldOut) -> tuple[Trac
         else:
             alarms.clear(spec.name, **fields)
     limit, drift = charted.samples.limit[0], charted.samples.drift[0]
-    trace = Trace(rows.time, rows.measured, rows.expected, limit, drift)
+    trace = Trace(rows.time, rows.measured, rows.expected, limit, drift, charted.level[0])
     return trace, alarms.events()

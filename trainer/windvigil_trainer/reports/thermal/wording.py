@@ -1,6 +1,26 @@
-"""What differs between the report of a training and that of a backtest."""
+"""The reports' phrases, and what differs between that of a training and that of a backtest."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+from windvigil.core.alarms import in_words
+from windvigil.times import format_time
+
+
+def day(time: int) -> str:
+    return format_time(time)[:10]
+
+
+def minute(time: int) -> str:
+    return format_time(time)[:16].replace("T", " ")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def in_a_list(monitors: Iterable[str]) -> str:
+    return ", ".join(in_words(name).lower() for name in dict.fromkeys(monitors))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,41 +1,26 @@
-"""A turbine's monitors, failures, alarms and other events, as tables."""
+"""A turbine's alarms, logged failures and other events, as tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from windvigil.core.alarms import in_words
-from windvigil.times import DAY, HOUR, format_time
-from windvigil_trainer.reports import Badge, Block, Cell, Link, Number, Section, Table
-from windvigil_trainer.reports.thermal.findings import Episode, MonitorFindings, TurbineFindings
-from windvigil_trainer.reports.thermal.wording import Wording
+from windvigil.times import DAY, HOUR
+from windvigil_trainer.reports import Badge, Block, Cell, Number, Section, Table
+from windvigil_trainer.reports.thermal.findings import Episode, TurbineFindings
+from windvigil_trainer.reports.thermal.wording import Wording, counted, minute
 
 # The published rule raises hundreds of alarms a year; a fleet's worth would swamp the page.
 _MOST_LISTED = 40
 
 
-def day(time: int) -> str:
-    return format_time(time)[:10]
-
-
-def minute(time: int) -> str:
-    return format_time(time)[:16].replace("T", " ")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def chart_key(turbine: str, monitor: str) -> str:
-    return f"{turbine}\n{monitor}"
-
-
-def turbine_tables(findings: TurbineFindings, wording: Wording, drawn: bool) -> Iterator[Block]:
-    names: dict[str, Cell] = {}
-    for monitor in findings.monitors:
-        name = monitor.spec.name
-        link = Link(in_words(name), chart_key(findings.turbine, name))
-        names[name] = link if drawn and len(monitor.trace.time) else link.text
-    if findings.monitors:
-        yield _monitors(findings.monitors, names, wording)
+def event_tables(
+    findings: TurbineFindings, names: Mapping[str, Cell], wording: Wording
+) -> Iterator[Block]:
+    """`names` has what stands for each monitor: its name, or a link to its chart."""
+    if alarms := findings.alarms:
+        yield Section(
+            counted(len(alarms), "alarm") + wording.alarms_on,
+            [_alarms(alarms, names, findings)],
+            folded=False,
+        )
     if findings.failures:
         headers = ["Logged (UTC)", "Component", "Remark"]
         rows: list[list[Cell]] = [
@@ -46,12 +31,6 @@ def turbine_tables(findings: TurbineFindings, wording: Wording, drawn: bool) -> 
             for row, one in zip(rows, findings.failures, strict=True):
                 row.append(_outcome(one.outcome, one.lead_days))
         yield Section("Logged failures", [Table(headers, rows)])
-    if alarms := findings.alarms:
-        yield Section(
-            counted(len(alarms), "alarm") + wording.alarms_on,
-            [_alarms(alarms, names, findings)],
-            folded=False,
-        )
     if others := [episode for episode in findings.episodes if not episode.is_alarm]:
         table = Table(
             ["Raised (UTC)", "Stood for", "Kind", "What"],
@@ -72,35 +51,6 @@ def _outcome(outcome: str, lead_days: float | None) -> Badge:
     return Badge("critical" if outcome == "missed" else "neutral", outcome)
 
 
-def _monitors(
-    monitors: Sequence[MonitorFindings], names: Mapping[str, Cell], wording: Wording
-) -> Table:
-    headers = ["Monitor", wording.rows_label, "RMSE", "MAE", "MSE", "R²", "Limit", "Drift limit"]
-    rows: list[list[Cell]] = []
-    for monitor in monitors:
-        unit, chart, metrics = monitor.spec.unit, monitor.spec.chart, monitor.metrics
-        rmse = metrics.get("rmse")
-        ends = dict.fromkeys(f"{limit:.1f}" for limit in (min(chart.limits), max(chart.limits)))
-        rows.append(
-            [
-                names[monitor.spec.name],
-                len(monitor.trace.time),
-                Number(rmse, unit=unit),
-                Number(metrics.get("mae"), unit=unit),
-                Number(None if rmse is None else rmse**2),
-                Number(metrics.get("r2"), ".3f"),
-                f"{'±' if chart.two_sided else '+'}{' to '.join(ends)} {unit}",
-                Number(chart.drift.limit if chart.drift else None, "+.1f", unit),
-            ]
-        )
-    if any(monitor.not_scored for monitor in monitors):
-        headers.append(wording.unused_label)
-        for row, monitor in zip(rows, monitors, strict=True):
-            reasons = sorted(monitor.not_scored.items(), key=lambda item: -item[1])
-            row.append(", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in reasons) or None)
-    return Table(headers, rows, wording.metrics)
-
-
 def _alarms(
     alarms: Sequence[Episode], names: Mapping[str, Cell], findings: TurbineFindings
 ) -> Table:
@@ -119,7 +69,7 @@ def _alarms(
                 event.since[5:16].replace("T", " "),
                 Number(event.measured, ".1f", unit),
                 Number(event.expected, ".1f", unit),
-                Number(event.limit, "+.1f", unit),
+                Number(event.limit, ".1f" if event.rule == "ceiling" else "+.1f", unit),
                 Number((event.operating_point or {}).get("power"), ",.0f", "kW"),
             ]
         )

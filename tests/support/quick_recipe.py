@@ -1,4 +1,4 @@
-"""Method B cut down to one monitor and small models, so that a fit takes a moment."""
+"""The recipe udo-2021 cut down to one monitor and small models, so that a fit takes a moment."""
 
 _RECIPE = """
 extends = "udo-2021"

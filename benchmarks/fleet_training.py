@@ -1,6 +1,6 @@
 """How `train` scales, on simulated turbines: python -m benchmarks.fleet_training
 
-Prints the two tables of docs/scaling.md. It needs Linux, Mosquitto and two idle cores.
+Prints the two tables of docs/operate/scaling.md. It needs Linux, Mosquitto and two idle cores.
 """
 
 import argparse

@@ -47,7 +47,7 @@ def pytest_sessionfinish(session):
 
 @pytest.fixture(scope="session")
 def real_data():
-    """Public turbine data, which is not part of the repository (see docs/development.md)."""
+    """Public turbine data, which is not in the repository (see docs/reference/development.md)."""
     beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "data"
     folder = Path(os.environ.get("SCADA_DATA", beside_checkout))
     if not folder.is_dir():

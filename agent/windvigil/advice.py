@@ -255,7 +255,7 @@ def advice_for(kind: str, component: str | None) -> Advice:
 
 
 def as_markdown() -> str:
-    """The end of docs/alarm-response.md."""
+    """The end of docs/operate/alarm-response.md."""
     return "\n".join(
         "\n".join(
             [

@@ -52,7 +52,9 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="Print the tables as JSON.")
     options = parser.parse_args()
     if not (options.data / EDP_LOG).is_file():
-        parser.error(f"{options.data} lacks the data. See docs/development.md, and pass --data.")
+        parser.error(
+            f"{options.data} lacks the data. See docs/reference/development.md, and pass --data."
+        )
     figures: dict[str, dict[str, object]] = {}
     errors = {}
     with tempfile.TemporaryDirectory() as folder, open_workers(options.jobs, None) as workers:

@@ -1,1 +1,4 @@
-"""What the agent costs a gateway, each figure beside its baseline. See docs/performance.md."""
+"""What the agent costs a gateway, each figure beside its baseline.
+
+See docs/reference/performance.md.
+"""

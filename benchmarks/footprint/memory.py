@@ -13,7 +13,7 @@ from benchmarks.footprint.figures import Figure
 from benchmarks.footprint.rig import ENVIRONMENT, HEALTH, Rig, open_rig
 from benchmarks.footprint.workload import ROWS_PER_YEAR, TURBINE
 
-# The bounds that docs/performance.md states.
+# The bounds that docs/reference/performance.md states.
 _MOST_MEMORY_GROWTH_MB = 2  # SQLite's cache fills, and Python takes memory a megabyte at a time.
 _MOST_STATE_MB = 25
 _SETTLE_SECONDS = 3

@@ -27,7 +27,7 @@ def test_the_published_schemas_are_current_and_listed(tmp_path):
     assert published == schemas_in(tmp_path), "python -m windvigil.contract.schemas docs/schemas"
     for name, schema in published.items():
         Draft202012Validator.check_schema(schema)
-        assert f"(schemas/{name}.json)" in (DOCS / "sources.md").read_text()
+        assert f"(../schemas/{name}.json)" in (DOCS / "operate" / "sources.md").read_text()
 
 
 def test_all_that_is_published_fits_the_schema_for_its_topic(

@@ -20,7 +20,7 @@ from support.manual import DOCS, links, tokens
 from support.mosquitto import free_port
 from support.waiting import wait_for
 
-PAGE = DOCS / "tutorial.md"
+PAGE = DOCS / "start" / "tutorial.md"
 BROKER_PORT, CONSOLE_PORT = "1884", "8080"
 # A reader takes seconds to reach the next command. The test waits for these words in the log.
 READY = {"broker.log": " running", "agent.log": "Subscribed to", "console.log": "Subscribed to"}

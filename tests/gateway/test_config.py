@@ -75,17 +75,17 @@ def test_the_sample_config_loads_as_it_is_and_with_every_setting_switched_on(loa
 
 
 def test_the_docs_name_every_setting_and_health_field_and_their_examples_load(load):
-    configuration = (CHECKOUT / "docs" / "configuration.md").read_text()
+    configuration = (CHECKOUT / "docs" / "reference" / "configuration.md").read_text()
     for key in {*Config.model_fields, *BrokerSettings.model_fields} - {"folder"}:
         assert re.search(rf"`\[*{key}]*`", configuration), key
     for example in re.findall(r"```toml\n(.*?)```", configuration, flags=re.DOTALL):
         assert load(example).site == tomllib.loads(example).get("site", "default")
-    operations = (CHECKOUT / "docs" / "operations.md").read_text()
+    operations = (CHECKOUT / "docs" / "operate" / "operations.md").read_text()
     assert [field for field in Health.model_fields if f"`{field}`" not in operations] == []
 
 
 def test_the_payloads_in_the_contract_page_are_whole_and_valid():
-    page = (CHECKOUT / "docs" / "mqtt.md").read_text()
+    page = (CHECKOUT / "docs" / "reference" / "mqtt.md").read_text()
     examples = re.findall(r"```json\n(.*?)```", page, flags=re.DOTALL)
     for model, example in zip([Event, Summary, Health], examples, strict=True):
         assert model.model_validate_json(example).model_dump() == json.loads(example)

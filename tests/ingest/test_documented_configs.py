@@ -1,4 +1,4 @@
-"""What docs/sources.md says to paste works as it stands."""
+"""What docs/operate/sources.md says to paste works as it stands."""
 
 import re
 import shlex

@@ -1,4 +1,4 @@
-"""Python 3.13's strict checks, switched on by hand, and the recipe in docs/brokers.md."""
+"""Python 3.13's strict checks, switched on by hand, and the recipe in docs/operate/brokers.md."""
 
 import re
 import ssl
@@ -10,7 +10,7 @@ import pytest
 from support.command_line import windvigil
 from windvigil.mqtt.settings import BrokerSettings
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "brokers.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "operate" / "brokers.md"
 # As most guides have it: the CA has no key usage, and the broker's certificate no extensions.
 USUAL = """
 openssl req -new -x509 -nodes -newkey rsa:2048 -subj /CN=authority -keyout ca.key -out ca.crt

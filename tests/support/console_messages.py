@@ -1,4 +1,4 @@
-"""Invented messages, written from docs/mqtt.md without windvigil's own models."""
+"""Invented messages, written from docs/reference/mqtt.md without windvigil's own models."""
 
 import hashlib
 import json

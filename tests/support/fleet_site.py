@@ -1,6 +1,7 @@
 """A site on a broker with the ACL of deploy/: its gateways, and a central team with a key.
 
-`order` and `offer` speak the wire protocol as docs/fleet.md gives it, without windvigil's code.
+`order` and `offer` speak the wire protocol as docs/reference/fleet-protocol.md gives it,
+without windvigil's code.
 """
 
 import hashlib

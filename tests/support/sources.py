@@ -1,4 +1,4 @@
-"""The configs that docs/sources.md offers, and senders that write rows as each source would.
+"""The configs in docs/operate/sources.md, and senders that write rows as each source would.
 
 The senders use nothing of windvigil's decoders; Sparkplug is written by pysparkplug.
 """
@@ -16,7 +16,7 @@ from windvigil.ingest.intake import Intake
 from windvigil.ingest.mapping import TurbineInputs
 from windvigil.ingest.subscription import Subscription
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "sources.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "operate" / "sources.md"
 T0 = 1_507_801_200  # 2017-10-12T09:40:00Z
 OIL = "gearbox_oil_temp"
 TURBINES = {name: TurbineInputs(["power", OIL], {}) for name in ("T01", "T02")}

@@ -1,4 +1,4 @@
-"""The agent's settings. docs/configuration.md describes each."""
+"""The agent's settings. docs/reference/configuration.md describes each."""
 
 import os
 import socket

@@ -88,7 +88,8 @@ def explain_failure(error: BaseException, settings: BrokerSettings) -> str:
         if error.verify_code in _X509_ONLY_IF_STRICT:
             return (
                 "the broker's certificate or its CA fails the strict checks that Python makes from "
-                f"3.13 on ({error.verify_message}); issue it anew as docs/brokers.md shows, or set "
+                f"3.13 on ({error.verify_message}); issue it anew as "
+                "docs/operate/brokers.md shows, or set "
                 "strict_certificates = false (for a command, --strict-certificates false)"
             )
         return f"the broker's certificate is not trusted ({error.verify_message}); set its CA file"

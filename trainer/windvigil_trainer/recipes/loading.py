@@ -23,7 +23,8 @@ def load_recipe(name_or_file: str, overrides: dict[str, Any] | None = None) -> R
         return Recipe.model_validate(document)
     except ValidationError as error:
         raise InputError(
-            f"Recipe {name_or_file}: {explain(error)}. docs/recipes.md lists the settings."
+            f"Recipe {name_or_file}: {explain(error)}. "
+            "docs/reference/recipes.md lists the settings."
         ) from None
 
 

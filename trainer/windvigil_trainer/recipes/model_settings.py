@@ -1,4 +1,4 @@
-"""The `[model]` table of a recipe. docs/learners.md explains each setting."""
+"""The `[model]` table of a recipe. docs/reference/learners.md explains each setting."""
 
 from typing import Literal, Self, get_args
 

@@ -1,4 +1,4 @@
-"""The settings of a recipe. docs/recipes.md explains each."""
+"""The settings of a recipe. docs/reference/recipes.md explains each."""
 
 from typing import Annotated, Literal, Self
 

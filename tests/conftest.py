@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 
 # Long tests go first, so that the run does not end with one worker on one of them. xdist gives
 # the head of the list to one worker, and the others steal from the tail.
-LONG_FIRST = ("tests/install/", "tests/gateway/test_deploy.py", "tests/demo/")
+LONG_FIRST = ("tests/install/", "tests/gateway/test_deploy.py", "tests/demo/", "tests/docs/")
 SLOW_FIXTURES = {"start_broker", "wheel", "real_data", "frame"}
 
 

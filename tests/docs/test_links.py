@@ -5,7 +5,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from support.manual import CHECKOUT, PAGES, anchors, links
+from support.manual import CHECKOUT, DOCS, PAGES, anchors, links
 
 SOURCE = ("agent", "trainer", "console", "benchmarks", "deploy", "models", "tests", ".ci")
 TEXT = ("", ".py", ".toml", ".sh", ".conf", ".service", ".html")
@@ -25,6 +25,11 @@ def broken_links(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
 def test_every_link_and_anchor_leads_somewhere(page):
     assert list(broken_links(page)) == []
+
+
+def test_the_index_lists_every_page():
+    listed = {DOCS / address for address in links(DOCS / "README.md")}
+    assert set(DOCS.glob("*/*.md")) - listed == set()
 
 
 def test_missing_files_and_headings_are_noticed(tmp_path):

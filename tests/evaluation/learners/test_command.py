@@ -214,6 +214,7 @@ def test_the_report_shows_each_figure_and_keeps_a_name_as_text(baseline):
         text = page.inner_text("body")
         assert page.locator("img").count() == 2 * 3
     assert NAME in text
+    assert "what will run on a gateway" in text
     for line in baseline.recommended:
         assert f"Recommended: {line['learner']} ({line['reason']})" in text
     for line in baseline.results:

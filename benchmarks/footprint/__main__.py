@@ -17,6 +17,8 @@ MEASURES: dict[str, Callable[[], Iterable[Figure]]] = {
     "start": delays.start,
     "idle": wear.idle,
     "flash": wear.flash,
+    "uplink": wear.uplink,
+    "training": offline.training,
     "backtest": offline.backtest,
     "bundle": offline.bundle_size,
 }

@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.footprint import workload
 from benchmarks.footprint.figures import Figure
-from benchmarks.footprint.memory import floor_process
-from benchmarks.footprint.rig import Rig, open_rig
+from benchmarks.footprint.memory import WITH_A_MODEL, floor_process
+from benchmarks.footprint.rig import HEALTH, Rig, open_rig
 from windvigil.bundle.archive import Bundle
 from windvigil.contract.events import Event
 from windvigil.contract.topics import event_topic
@@ -21,10 +21,15 @@ from windvigil.times import parse_time
 _STARTS = 9
 _PAUSE_SECONDS = 0.02
 _SETTLE_SECONDS = 1.5
-_BEARINGS = ("gearbox_bearing_temp", "generator_bearing_temp", "generator_bearing_2_temp")
-# Two episodes a bearing, far enough apart for the first alarm to clear.
-_OVERHEATS_AT = (20, 620)
-_ROWS_BETWEEN_BEARINGS, _HOT_ROWS, _ROWS = 40, 30, 740
+# One on each of five components, since a component has one alarm.
+_PARTS = (
+    "gearbox_bearing_temp",
+    "generator_bearing_temp",
+    "main_bearing_temp",
+    "hydraulic_oil_temp",
+    "converter_temp",
+)
+_FIRST_HOT_ROW, _ROWS_BETWEEN_PARTS, _HOT_ROWS, _ROWS = 20, 40, 30, 240
 _OVERHEAT_C = 45
 
 
@@ -41,37 +46,42 @@ def alarm() -> Iterator[Figure]:
             rig.feed(workload.message(name, row) for name in trials for row in lead_ups[name][:-1])
             time.sleep(_SETTLE_SECONDS)
             for name, event in trials.items():
-                sixth = workload.message(name, lead_ups[name][-1])
-                agent_ms.append(_reply_ms(rig, sixth, event_topic("default", name), id=event.id))
-                relayed = Message(f"relay/{name}", sixth.payload)
+                deciding = workload.message(name, lead_ups[name][-1])
+                agent_ms.append(_reply_ms(rig, deciding, event_topic("default", name), id=event.id))
+                relayed = Message(f"relay/{name}", deciding.payload)
                 relay_ms.append(_reply_ms(rig, relayed, "baseline/relayed"))
     for label, percentile, target in (("median", 50, None), ("99th percentile", 99, 3)):
         agent, relay = (float(np.percentile(ms, percentile)) for ms in (agent_ms, relay_ms))
-        measure = f"Sixth violation to alarm, {label} of {len(agent_ms)}"
+        measure = f"Deciding row to alarm, {label} of {len(agent_ms)}"
         yield Figure(measure, agent, "ms", relay, "relay", target)
 
 
 def start() -> Iterator[Figure]:
-    bundle = workload.one_turbine_bundle()
+    bundle, model = workload.one_turbine_bundle(), workload.small_model()
+    rows = workload.later_years(1).rows(workload.TURBINE)[: 7 * workload.ROWS_PER_DAY]
     agent_seconds, floor_seconds = [], []
-    for _ in range(_STARTS):
-        began = time.monotonic()
-        with floor_process():
-            floor_seconds.append(time.monotonic() - began)
-        with open_rig() as rig:
+    with open_rig() as rig:
+        agent = rig.start_agent(bundle)
+        rig.feed(workload.message(workload.TURBINE, row) for row in rows)
+        for _ in range(_STARTS):
+            agent.terminate()
+            agent.wait()
+            rig.wait_for(HEALTH, status="down")
             began = time.monotonic()
-            rig.start_agent(bundle)
+            with floor_process(model):
+                floor_seconds.append(time.monotonic() - began)
+            began = time.monotonic()
+            agent = rig.start_agent(bundle)
             agent_seconds.append(time.monotonic() - began)
-    agent, floor = median(agent_seconds), median(floor_seconds)
-    yield Figure("Start to health `up`, one turbine", agent, "s", floor, "floor", 2)
+    measure = "Start to health `up`, with stored state"
+    yield Figure(measure, median(agent_seconds), "s", median(floor_seconds), WITH_A_MODEL, 2)
 
 
 def _overheated(rows: list[Row]) -> list[Row]:
-    for episode in _OVERHEATS_AT:
-        for number, bearing in enumerate(_BEARINGS):
-            first = episode + number * _ROWS_BETWEEN_BEARINGS
-            for row in rows[first : first + _HOT_ROWS]:
-                row.values[bearing] = round(row.values[bearing] + _OVERHEAT_C, 1)
+    for number, part in enumerate(_PARTS):
+        first = _FIRST_HOT_ROW + number * _ROWS_BETWEEN_PARTS
+        for row in rows[first : first + _HOT_ROWS]:
+            row.values[part] = round(row.values[part] + _OVERHEAT_C, 1)
     return rows
 
 

@@ -26,7 +26,7 @@ def rows() -> Iterator[Figure]:
     for label, settings in _BROKERS.items():
         agent, bare = _race(messages, "rows", settings, rows=len(messages))
         measure = f"Draining rows, 100 turbines{label}"
-        yield Figure(measure, agent, _RATE, bare, "bare subscriber", at_least=0.1)
+        yield Figure(measure, agent, _RATE, bare, "bare subscriber", at_least=0.5)
         if settings == DEPLOYED:
             plain = _plain_agent_rate(messages[:: len(messages) // _PLAIN_AGENT_MESSAGES])
             yield Figure(measure, agent, _RATE, plain, "plain agent", at_least=10)

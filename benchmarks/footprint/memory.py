@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 
@@ -17,12 +18,13 @@ from benchmarks.footprint.workload import ROWS_PER_YEAR, TURBINE
 _MOST_MEMORY_GROWTH_MB = 2  # SQLite's cache fills, and Python takes memory a megabyte at a time.
 _MOST_STATE_MB = 25
 _SETTLE_SECONDS = 3
+IMPORTS, WITH_A_MODEL = "imports alone", "floor with a model"
 
 
 @contextmanager
-def floor_process() -> Iterator[psutil.Process]:
-    """Once it has done its imports."""
-    command = [sys.executable, "-m", "benchmarks.footprint.baselines.floor"]
+def floor_process(*model: Path) -> Iterator[psutil.Process]:
+    """Once it has done its imports, and run the model if it is given one."""
+    command = [sys.executable, "-m", "benchmarks.footprint.baselines.floor", *map(str, model)]
     pipe = subprocess.PIPE
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, cwd=workload.ROOT, env=ENVIRONMENT
@@ -39,10 +41,12 @@ def one_turbine() -> Iterator[Figure]:
         rig.feed(workload.message(TURBINE, row) for row in rows)
         resident = _settled_mb(rig, agent, len(rows))
         private = _private_mb(agent)
-    with floor_process() as floor:
+    with floor_process(workload.small_model()) as floor:
         floor_resident, floor_private = floor.memory_info().rss / 1e6, _private_mb(floor)
-    yield Figure("Memory, one turbine, after a year", resident, "MB", floor_resident, "floor", 1.3)
-    yield Figure("The same, without libraries' files", private, "MB", floor_private, "floor")
+    measure = "Memory, one turbine, after a year"
+    yield Figure(measure, resident, "MB", floor_resident, WITH_A_MODEL, 1.2)
+    yield Figure(measure, resident, "MB", _floor_mb(), IMPORTS)
+    yield Figure("The same, without libraries' files", private, "MB", floor_private, WITH_A_MODEL)
 
 
 def hundred_turbines() -> Iterator[Figure]:
@@ -51,7 +55,7 @@ def hundred_turbines() -> Iterator[Figure]:
         agent = rig.start_agent(workload.farm_bundle())
         rig.feed(messages)
         resident = _settled_mb(rig, agent, len(messages))
-    yield Figure("Memory, 100 turbines, 300 models", resident, "MB", _floor_mb(), "floor", 4)
+    yield Figure("Memory, 100 turbines", resident, "MB", _floor_mb(), IMPORTS, 3)
 
 
 def growth() -> Iterator[Figure]:

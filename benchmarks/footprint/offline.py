@@ -1,11 +1,15 @@
-"""The figures that need no broker: the speed of a backtest, and the size of a bundle."""
+"""The figures that need no broker: the speed of a backtest and of training, and the size of a bundle."""
 
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from statistics import median
 
 import numpy as np
+import xgboost
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from benchmarks.footprint import workload
 from benchmarks.footprint.figures import Figure
@@ -16,7 +20,10 @@ from windvigil.core.alarms import Alarms
 from windvigil.core.predictor import open_session
 from windvigil.detectors.turbine import TurbineScorer
 from windvigil_trainer.evaluation.backtest import as_batch, score_history
-from windvigil_trainer.reading import TurbineData
+from windvigil_trainer.reading import TurbineData, open_history
+from windvigil_trainer.recipes.loading import load_recipe
+from windvigil_trainer.simulation import SimulatedFarm
+from windvigil_trainer.training.turbine import TrainingTask, prepare_task, train_turbine
 
 _ROUNDS = 9
 
@@ -43,9 +50,28 @@ def backtest() -> Iterator[Figure]:
     yield Figure("`backtest` scoring of a turbine-year", scoring, "s", bare, "onnxruntime", 4)
 
 
+def training() -> Iterator[Figure]:
+    recipe = load_recipe("default")
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        file = SimulatedFarm(turbines=1, days=365).write(Path(folder, "farm.parquet"))
+        task = TrainingTask(open_history([file]).source(TURBINE), recipe)
+        monitors = prepare_task(task.source.load(), task, window=1).monitors
+        settings = recipe.model.xgboost
+        own = settings.model_dump(exclude={"trees", "early_stopping_rounds", "linear_base"})
+
+        def bare_fits() -> None:
+            for samples in (monitor.samples for monitor in monitors):
+                rows = xgboost.DMatrix(samples.features, samples.target, nthread=1)
+                xgboost.train(own | {"nthread": 1, "tree_method": "hist"}, rows, settings.trees)
+
+        rounds = [(_seconds(lambda: train_turbine(task)), _seconds(bare_fits)) for _ in range(5)]
+    ours, bare = (median(column) for column in zip(*rounds, strict=True))
+    yield Figure("Training a turbine-year", ours, "s", bare, "XGBoost", 5)
+
+
 def bundle_size() -> Iterator[Figure]:
-    megabytes = workload.one_turbine_bundle().stat().st_size / 1e6
-    yield Figure("Bundle, one turbine", megabytes, "MB", at_most=0.25)
+    kilobytes = workload.one_turbine_bundle().stat().st_size / 1e3
+    yield Figure("Bundle, one turbine", kilobytes, "kB", at_most=250)
 
 
 def _model_inputs(

@@ -1,4 +1,4 @@
-"""What an agent costs when no backlog hurries it: CPU while idle, and writes to flash."""
+"""What an agent costs when no backlog hurries it: idle CPU, writes to flash, and the uplink."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -7,12 +7,14 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.fleet_traffic import measure_traffic
 from benchmarks.footprint import workload
 from benchmarks.footprint.figures import Figure
 from benchmarks.footprint.rig import open_rig
 from benchmarks.footprint.workload import TURBINE
 from windvigil.core.rows import Row
 from windvigil.times import DAY, ROW_SECONDS
+from windvigil_trainer.simulation import SimulatedFarm
 
 _SETTLE_SECONDS = 3
 _IDLE_SECONDS = 15
@@ -42,6 +44,13 @@ def flash() -> Iterator[Figure]:
         by_samples = pool.submit(_mb_a_day, "samples", first, samples, _SAMPLE_PAUSE_SECONDS)
     yield Figure("Written per turbine-day, rows", by_rows.result(), "MB")
     yield Figure("Written per turbine-day, one-second samples", by_samples.result(), "MB")
+
+
+def uplink() -> Iterator[Figure]:
+    farm = SimulatedFarm(turbines=10, days=3)
+    traffic = measure_traffic(workload.farm_bundle(), farm)
+    sent, rows = traffic.bytes_per_day / 1e3, traffic.row_bytes * workload.ROWS_PER_DAY / 1e3
+    yield Figure("Uplink for a turbine-day", sent, "kB", rows, "its rows", 0.5)
 
 
 def _mb_a_day(data: str, warm_up: Sequence[Row], rows: Sequence[Row], pause: float) -> float:

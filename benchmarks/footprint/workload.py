@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from windvigil import __version__
+from windvigil.bundle.archive import Bundle
 from windvigil.core.rows import Row
 from windvigil.mqtt.connecting import Message
 from windvigil.terminal import notice
@@ -44,6 +45,16 @@ def one_turbine_bundle() -> Path:
 
 def farm_bundle() -> Path:
     return _trained(FARM, _FARM_RECIPE)
+
+
+def small_model() -> Path:
+    """One bearing's trees, for the floor with a model."""
+    path = CACHE / "small.onnx"
+    with Bundle.open(
+        _trained(SimulatedFarm(turbines=1, days=30), 'extends = "bearings"')
+    ) as bundle:
+        path.write_bytes(bundle.part(bundle.spec(TURBINE).monitors[0].model.part))
+    return path
 
 
 def later_years(years: int) -> SimulatedFarm:

@@ -15,6 +15,7 @@ from windvigil.times import MINUTE, ROW_SECONDS
 LONGEST_STEP_WHILE_RUNNING = 2 * ROW_SECONDS
 # Below this relative change the load is steady, and healthy readings may be too.
 STEADY_LOAD = 0.02
+_NEVER = 2**62
 
 
 class Skip(IntEnum):
@@ -71,23 +72,22 @@ class Gate:
             speed = batch.column(self._stand_in[0])
             stopped |= powerless & (speed < self._stand_in[1])
             powerless &= ~np.isfinite(speed)
-        rows = (checked.time, steps, stopped, powerless)
-        scored, idle, warming_up, missing_input = range(4)  # As in `Skip`, which is slow to read.
-        skip, settled, warm_up = [], [], self._warm_up
-        for time, step, is_stopped, unknown in zip(*(x.tolist() for x in rows), strict=True):
-            if not 0 < step <= LONGEST_STEP_WHILE_RUNNING:
-                since = None
-            settled.append(step == ROW_SECONDS and since is not None and time - since > warm_up)
-            if unknown:
-                skip.append(missing_input)
-            elif is_stopped:
-                since = None
-                skip.append(idle)
-            else:
-                since = time if since is None else since
-                skip.append(warming_up if time - since < warm_up else scored)
-        state.running_since = since
-        return Passage(np.array(skip), np.array(settled))
+        time, running = checked.time, ~(stopped | powerless)
+        # A run is broken by a stop, and before a row that comes too late.
+        gap = (steps <= 0) | (steps > LONGEST_STEP_WHILE_RUNNING)
+        breaks = (gap | (stopped & ~powerless)).cumsum()
+        # When the run of each row began. A row of unknown power neither begins nor ends one.
+        began = np.full(breaks[-1] + 1, _NEVER)
+        began[breaks[running][::-1]] = time[running][::-1]
+        if since is not None:
+            began[0] = since
+        age = time - began[breaks]
+        skip = np.where(stopped, Skip.IDLE.value, (age < self._warm_up) * Skip.WARMING_UP.value)
+        skip[powerless] = Skip.MISSING_INPUT.value
+        state.running_since = None if began[-1] == _NEVER else int(began[-1])
+        # At a stop, it is the run before it that counts.
+        age[stopped] = (time - np.concatenate((began[:1], began[breaks[:-1]])))[stopped]
+        return Passage(skip, (steps == ROW_SECONDS) & (age > self._warm_up))
 
 
 def _shifted(values: Floats, before: float | None) -> tuple[Floats, float | None]:

@@ -1,11 +1,12 @@
 """Thermal memory: a part's temperature follows the last hours of load, not just this row's."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from windvigil.core.gate import LONGEST_STEP_WHILE_RUNNING, Skip
-from windvigil.core.rows import Floats, Integers, Mask
+from windvigil.core.rows import Floats, Integers, Mask, floats
 from windvigil.core.state import MemoryState, MonitorState, TurbineState
 from windvigil.times import HOUR, MINUTE, ROW_SECONDS
 
@@ -31,14 +32,12 @@ class ThermalMemory:
         """A line for each feature of these running rows, as `feature_names` orders them."""
         if not len(time):
             return np.empty(((len(readings) + 1) * (len(self._weights) + 1), 0))
-        flat: list[float] = []
+        lines: list[Floats] = []
         for signal, column in readings.items():
-            flat += (values := column.tolist())
-            if self._weights:
-                flat += self._means(state, signal, values)
+            lines += [column, *self._means(state, signal, column)]
         if self._weights:
-            flat += self._running_shares(state, time.tolist())
-        return np.fromiter(flat, np.float64, len(flat)).reshape(-1, len(time))
+            lines += self._running_shares(state, time)
+        return np.array(lines)
 
     def catching_up(self, state: TurbineState, time: Integers, steps: Integers) -> Mask:
         """The memory takes absent rows for a stop, but the turbine may have run and stayed hot."""
@@ -50,36 +49,38 @@ class ThermalMemory:
         state.unsure_until = int(until[-1]) if time[-1] < until[-1] else 0
         return time < until
 
-    def _means(self, state: MemoryState, signal: str, values: list[float]) -> list[float]:
-        """One column for each half-life, end to end."""
-        if signal not in state.means:
+    def _means(self, state: MemoryState, signal: str, column: Floats) -> Iterator[Floats]:
+        """One line for each half-life."""
+        values = column.tolist()
+        if self._weights and signal not in state.means:
             if (first := next((value for value in values if value == value), None)) is None:
-                return values * len(self._weights)
-            state.means = dict(
-                sorted({**state.means, signal: [first] * len(self._weights)}.items())
-            )
-        remembered, columns = state.means[signal], []
+                yield from [column] * len(self._weights)
+                return
+            means = {**state.means, signal: [first] * len(self._weights)}
+            state.means = dict(sorted(means.items()))
         for index, weight in enumerate(self._weights):
-            mean = remembered[index]
-            columns += [mean := mean + weight * (x - mean) if x == x else mean for x in values]
-            remembered[index] = mean
-        return columns
+            line = _exponential_means(state.means[signal][index], weight, values)
+            state.means[signal][index] = line[-1]
+            yield floats(line)
 
-    def _running_shares(self, state: MemoryState, times: list[int]) -> list[float]:
+    def _running_shares(self, state: MemoryState, time: Integers) -> Iterator[Floats]:
         """The share of recent time spent running is all that the model learns of a stop."""
-        steps = [time - before for before, time in pairwise([state.updated_at, *times])]
-        shares, columns = state.running or [0.0] * len(self._weights), []
+        steps = [now - before for before, now in pairwise([state.updated_at, *time.tolist()])]
+        state.running, state.updated_at = state.running or [0.0] * len(self._weights), int(time[-1])
         for index, weight in enumerate(self._weights):
-            share, half_life = shares[index], self._half_lives[index]
+            share, half_life = state.running[index], self._half_lives[index]
             kept = {step: 0.5 ** (step / half_life) if step > 0 else 0.0 for step in set(steps)}
-            for step in steps:
-                share = share * kept[step] + weight
-                if share > 1.0:
-                    share = 1.0
-                columns.append(share)
-            shares[index] = share
-        state.running, state.updated_at = shares, times[-1]
-        return columns
+            line = [
+                share := new if (new := share * kept[step] + weight) < 1.0 else 1.0
+                for step in steps
+            ]
+            state.running[index] = share
+            yield floats(line)
+
+
+def _exponential_means(mean: float, weight: float, values: list[float]) -> list[float]:
+    """A plain loop: sums over arrays would round differently for each way of batching the rows."""
+    return [mean := mean + weight * (x - mean) if x == x else mean for x in values]
 
 
 def slide_window(

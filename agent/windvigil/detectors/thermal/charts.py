@@ -1,7 +1,7 @@
 """All of a turbine's charts at once. Only one that has something to judge is run on its own."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil.core.gate import Skip
 from windvigil.core.life_cycle import Cause, Level, level_after
-from windvigil.core.rows import Floats, Integers
+from windvigil.core.rows import Floats, Integers, floats
 from windvigil.core.rules import HEAT_RULES, MISFIT_RULES
 from windvigil.core.rules.interface import Finding, Rule, Samples
 from windvigil.core.screening import Screened
@@ -121,25 +121,21 @@ class Charts:
     ) -> None:
         """Fills in `rows.drift` at the scored rows."""
         anywhere = rows.scored.any(axis=0)
-        usual = (rows.scored == anywhere).all(axis=1)
-        if allowance is not None:
-            usual &= ~allowance.any(axis=1)
+        usual = (rows.scored == anywhere).all(axis=1).tolist()
         weights: dict[tuple[float, float | None], tuple[Floats, list[float]]] = {}
-        lines = zip(self._specs, states, usual.tolist(), error[:, anywhere].tolist(), strict=True)
-        for index, (chart, state, as_usual, residuals) in enumerate(lines):
-            if (spec := chart.drift) is None or not residuals:
+        for index, (chart, state) in enumerate(zip(self._specs, states, strict=True)):
+            if (spec := chart.drift) is None:
                 continue
             if (key := (spec.half_life_rows, spec.rated_power_kw)) not in weights:
                 weights[key] = (each := row_weights(*key, power)), each[anywhere].tolist()
-            if as_usual:
-                own, means = anywhere, slow_mean(spec.clip, state.drift, residuals, weights[key][1])
-            else:
-                own = rows.scored[index]
-                wider = None if allowance is None else allowance[index, own].tolist()
-                columns = error[index, own].tolist(), weights[key][0][own].tolist()
-                means = slow_mean(spec.clip, state.drift, *columns, wider)
-            if means:
-                rows.drift[index][own], state.drift = means, means[-1]
+            own = rows.scored[index]
+            shares = weights[key][1] if usual[index] else weights[key][0][own].tolist()
+            wider: Iterable[tuple[int, float]] = ()
+            if allowance is not None:
+                at = (amounts := allowance[index][own]).nonzero()[0]
+                wider = zip(at.tolist(), amounts[at].tolist(), strict=True)
+            if means := slow_mean(spec.clip, state.drift, error[index][own].data, shares, wider):
+                rows.drift[index][own], state.drift = floats(means), means[-1]
 
     def _judge(
         self,

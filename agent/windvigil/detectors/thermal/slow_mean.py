@@ -1,6 +1,7 @@
 """The drift: a slow mean of a monitor's residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -26,26 +27,24 @@ def slow_mean(
     mean: float,
     residuals: Sequence[float],
     weights: Sequence[float],
-    allowances: Sequence[float] | None = None,
+    allowances: Iterable[tuple[int, float]] = (),
 ) -> list[float]:
     """Each residual is clipped around the mean, so that a burst hardly moves it.
 
-    A residual within its allowance of the mean is no news, so a rougher model neither raises an
-    alarm by its own error nor talks a standing one down.
+    `allowances` are by index, for the few rows that have one. A residual within its allowance of
+    the mean is no news, so a rougher model neither raises an alarm by its own error nor talks a
+    standing one down.
     """
-    low = -clip
-    if allowances is None:
-        return [
+    low, rows, means = -clip, zip(residuals, weights, strict=True), list[float]()
+    for index, allowance in (*allowances, (len(residuals), 0.0)):
+        means += [
             mean := mean
             + weight * (clip if (off := x - mean) > clip else low if off < low else off)
-            for x, weight in zip(residuals, weights, strict=True)
+            for x, weight in islice(rows, index - len(means))
         ]
-    means = []
-    for x, weight, allowance in zip(residuals, weights, allowances, strict=True):
-        off = x - mean
-        off -= allowance if off > allowance else -allowance if off < -allowance else off
-        mean += weight * (clip if off > clip else low if off < low else off)
-        means.append(mean)
+        for x, weight in islice(rows, 1):
+            off = x - mean - min(max(x - mean, -allowance), allowance)
+            means.append(mean := mean + weight * min(max(off, low), clip))
     return means
 
 

@@ -27,6 +27,18 @@ from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 FAULT = BearingFault("SIM02", "generator_bearing_2", failure_day=67, days=6, rise_c=65)
 FARM = SimulatedFarm(turbines=2, days=67, faults=[FAULT])
 TRAINED_UNTIL = format_time(FARM.time_at(60))
+RECIPE = """\
+extends = "default"
+model.xgboost.trees = 5
+
+[monitors]
+generator_bearing.enabled = false
+gearbox_oil.enabled = false
+main_bearing.enabled = false
+transformer.enabled = false
+hydraulic_oil.enabled = false
+converter.enabled = false
+"""
 CONFIG = """\
 site = "simulated"
 trust = ["team.pub"]
@@ -44,10 +56,10 @@ settle_seconds = 0.1
 
 
 def train(work):
-    """The bearing monitors alone, and the same with a risk model and a blade baseline."""
+    """Three monitors alone, and the same with a risk model and a blade baseline."""
     first, full, history = work / "first.wvb", work / "full.wvb", work / "farm.csv"
     FARM.write(history)
-    (work / "small.toml").write_text('extends = "default"\nmodel.xgboost.trees = 5\n')
+    (work / "small.toml").write_text(RECIPE)
     flags = ["--until", TRAINED_UNTIL, "--out"]
     windvigil("train", history, "--recipe", work / "small.toml", *flags, first)
 
@@ -123,7 +135,7 @@ def make(sample, work, stack):
     # An impossible reading, so that an event waits in the outbox beside the summaries.
     fast = steady_samples(stop - 3 * 3600, stop + 100, 100)
     for _, values in fast[-30:-24]:
-        values["generator_bearing_temp"] = 850.0
+        values["generator_bearing_2_temp"] = 850.0
     scada.publish_all([before[-1], *fast])
     wait_for(lambda: agent.status()["turbines"][0]["last_row"] == format_time(stop - 600))
     for sample_message in steady_samples(stop + 100, stop + 300, 10):

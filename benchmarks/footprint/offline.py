@@ -1,4 +1,4 @@
-"""The figures that need no broker: the speed of a backtest and of training, and the size of a bundle."""
+"""The figures that need no broker: backtest and training speed, and the size of a bundle."""
 
 import tempfile
 import time

@@ -12,7 +12,7 @@ def test_a_backlog_is_stored_at_once_and_scored_when_it_pauses_or_grows_large():
     batching.arrived(20, 20, now=100.0)
     assert batching.must_store(100.0)
     assert not batching.must_score(rows=20, turbines=20, now=100.0)
-    assert batching.must_score(rows=4000, turbines=1000, now=100.0)
+    assert batching.must_score(rows=10_000, turbines=1000, now=100.0)
     assert batching.must_score(rows=20, turbines=20, now=100.1)
 
 

@@ -23,7 +23,7 @@ from windvigil.store.store import Store
 log = logging.getLogger(__name__)
 
 _SPACE = "intake"
-_MOST_JOURNAL_BYTES = 4_000_000
+_MOST_JOURNAL_BYTES = 8_000_000
 _MOST_UNSTORED = 1000  # QoS 0 messages wait for no acknowledgement, so nothing else bounds them.
 
 
@@ -204,8 +204,8 @@ class Inflow:
 
 _BURST = 8  # So many messages in one read mean that a backlog is draining.
 _BURST_ENDS_SECONDS = 0.01
-_ROWS_PER_TURBINE = 32
-_FEWEST_ROWS, _MOST_ROWS = 500, 4000
+_ROWS_PER_TURBINE = 100
+_FEWEST_ROWS, _MOST_ROWS = 500, 10_000
 
 _GROUP = 16  # Brokers commonly stop sending at 20 unacknowledged messages.
 _HOLD_SAMPLES_SECONDS = 14.5  # Some brokers send a message again after 20 s.

@@ -1,7 +1,6 @@
 """The turbines this gateway serves: a scorer and a stored state for each."""
 
 import json
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,8 +20,8 @@ from windvigil.store.store import SPACE, Store, pack_turbine, read_turbine
 from windvigil.times import HOUR
 
 _RESIDUALS_PER_BATCH = 6  # While a backlog drains, only the latest are worth showing.
-# Keeps the uplink of a healthy turbine about the same, however many monitors it has.
-_MONITORS_FOR_A_QUIET_HOUR = 4
+# A summary grows with the monitors, so a healthy turbine with many sends fewer.
+_FEW_MONITORS, _QUIET_HOURS = 4, 4
 
 
 @dataclass(slots=True)
@@ -98,7 +97,7 @@ class Turbines:
             return None
         if before is not None:
             levels = [turbine.state.monitors[monitor.name].chart.level for monitor in monitors]
-            usual = max(math.ceil(len(monitors) / _MONITORS_FOR_A_QUIET_HOUR), 1)
+            usual = 1 if len(monitors) <= _FEW_MONITORS else _QUIET_HOURS
             quiet = not (alarms or any(levels) or any(turbine.told_levels or ()))
             hours = (self._config.quiet_summary_hours or usual) if quiet else 1
             turbine.told_levels = turbine.told_levels or levels

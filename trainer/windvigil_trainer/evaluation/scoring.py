@@ -1,4 +1,4 @@
-"""Judges alarms against a failure log. docs/start/alarms.md states the rules."""
+"""Judges alarms against a failure log. docs/start/alarm-quality.md states the rules."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -25,6 +25,8 @@ _CHANGE_IN_COOLING = 0.12
 # A history that lacks some months of the year gets limits that are wider, by at most this much.
 _WIDEST_FOR_UNSEEN_MONTHS = 1.6
 _ROWS_TO_SEE_A_MONTH = 432
+# A cold shift must also last for days, and costs no climb, so its limit can be closer.
+_COLD_SHARE = 0.75
 SUSTAINED_ROWS = 36
 
 
@@ -61,7 +63,7 @@ def _chart(
         limit=1,
         clear_below=settings.clear_share,
         watch_above=WATCH_SHARE,
-        cold_limit=1,
+        cold_limit=_COLD_SHARE,
     )
     of_drift = np.percentile(np.abs(course(drift, rows.residual, rows.power)), 95) / 1.96
     limit = _SPREADS * float(of_rows**_WEIGHT_OF_ROWS * of_drift ** (1 - _WEIGHT_OF_ROWS))

@@ -14,8 +14,8 @@ from windvigil.times import DAY, format_time
 from windvigil_trainer.reading import ReadOptions, open_history, read_event_log
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm
 
-_TRAINING_DAYS, _WATCHED_DAYS = 365, 45
-_FAULT = BearingFault("SIM02", "generator_bearing", _TRAINING_DAYS + 40, days=30, rise_c=20)
+_TRAINING_DAYS, _WATCHED_DAYS = 365, 30
+_FAULT = BearingFault("SIM02", "generator_bearing", _TRAINING_DAYS + 28, days=25, rise_c=25)
 _MOST_TURBINES = 3
 # The embedded broker passes on about a thousand messages a second.
 _MOST_WATCHED_ROWS = 25_000

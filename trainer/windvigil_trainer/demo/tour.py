@@ -35,8 +35,8 @@ class Tour:
 
     def run(self) -> None:
         step("1/6  The data", *self._scenario.story)
-        step("2/6  Train a model of each healthy bearing, and set its limits")
-        run("train", *self._data, "--until", self._split, "--out", self._bundle)
+        step("2/6  Train a model of each part's healthy temperature, and set its limits")
+        run("train", *self._data, "--until", self._split, "--jobs", 0, "--out", self._bundle)
         step("3/6  Start a broker on loopback, and the agent, which has no bundle yet")
         with self._gateway() as (url, agent, wire):
             step("4/6  Sign the bundle and push it over MQTT")

@@ -5,7 +5,7 @@ import time
 from support.scada import HOT, changes, send_rows, time_of, wait_for_count
 from support.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
-from windvigil.core.state import Mute, TurbineState, dump_state
+from windvigil.core.state import Mute, SensorState, TurbineState, dump_state
 from windvigil.store.store import SPACE, Store, pack_turbine
 
 QUICK_SILENCE = "silence_minutes = 0.02"
@@ -125,6 +125,21 @@ def test_a_clock_that_starts_in_1970_and_jumps_changes_no_event(
     assert changes(centre.events()) == [("raised", time_of(5))]
     assert centre.health()["problems"] == {}
     assert centre.health()["counters"]["upstream_connections"] == 1
+
+
+def test_silence_tells_of_a_leap_in_the_last_rows(broker, centre, start_agent, tmp_path):
+    write_toy_bundle(tmp_path / "farm.wvb", ["T01"])
+    leapt = SensorState(last=124, stepped_from=52, leapt_up=True)
+    state = TurbineState(sensors={"gearbox_bearing_temp": leapt})
+    (tmp_path / "state").mkdir()
+    with contextlib.closing(Store(tmp_path / "state")) as store:
+        store.put(SPACE, "T01", pack_turbine(dump_state(state), None))
+        store.commit()
+
+    start_agent(broker, tmp_path / "farm.wvb", config=QUICK_SILENCE, state_dir=tmp_path / "state")
+
+    text = centre.wait_for_event(turbine="T01", rule="silence")["text"]
+    assert "Gearbox bearing temperature had just leapt from 52 to 124" in text
 
 
 def test_a_turbine_muted_for_maintenance_is_not_reported_silent(

@@ -15,6 +15,8 @@ from windvigil.times import MINUTE, ROW_SECONDS
 LONGEST_STEP_WHILE_RUNNING = 2 * ROW_SECONDS
 # Below this relative change the load is steady, and healthy readings may be too.
 STEADY_LOAD = 0.02
+# As a share of the lowest running speed.
+_STANDSTILL = 0.1
 _NEVER = 2**62
 
 
@@ -55,13 +57,23 @@ class Gate:
 
     def follow_load(self, state: TurbineState, batch: Batch) -> Load:
         power, wind = batch.column("power"), batch.column("wind_speed")
-        last_power, state.previous_power = _shifted(power, state.previous_power)
-        last_wind, state.previous_wind = _shifted(wind, state.previous_wind)
+        last_power, state.previous_power = shifted(power, state.previous_power)
+        last_wind, state.previous_wind = shifted(wind, state.previous_wind)
         producing = (power > self._min_power) & np.isfinite(last_power)
+        if self._stand_in:  # A power that is dead at zero must not pass for a stop.
+            turning = batch.column(self._stand_in[0]) >= self._stand_in[1]
+            producing |= turning & (power == last_power)
         # When the wind repeats too, the whole row may be frozen.
         frozen = (wind == last_wind) & (power == last_power)
         moved = frozen | (np.abs(power - last_power) > STEADY_LOAD * np.abs(power))
         return Load(producing, producing & moved)
+
+    def dead_speed(self, checked: Batch) -> tuple[str, Mask] | None:
+        """The speed's name, and the rows at which it says that a producing turbine stands."""
+        if not self._stand_in or (name := self._stand_in[0]) not in checked.columns:
+            return None
+        standing = checked.columns[name] < _STANDSTILL * self._stand_in[1]
+        return name, standing & (checked.columns["power"] > self._believed)
 
     def admit(self, state: TurbineState, checked: Batch, batch: Batch, steps: Integers) -> Passage:
         """Anemometers ice up; without a believable wind speed, the gate goes by power alone."""
@@ -90,8 +102,8 @@ class Gate:
         return Passage(skip, (steps == ROW_SECONDS) & (age > self._warm_up))
 
 
-def _shifted(values: Floats, before: float | None) -> tuple[Floats, float | None]:
+def shifted(values: Floats, before: float | None) -> tuple[Floats, float | None]:
     """Each row's predecessor, and what to keep for the next batch."""
     last = float(values[-1])
-    shifted = np.concatenate(([math.nan if before is None else before], values[:-1]))
-    return shifted, last if math.isfinite(last) else None
+    earlier = np.concatenate(([math.nan if before is None else before], values[:-1]))
+    return earlier, last if math.isfinite(last) else None

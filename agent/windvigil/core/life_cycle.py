@@ -17,7 +17,7 @@ class Cause(Enum):
     USUAL = auto()
     VIOLATION = auto()
     SEVERE_VIOLATION = auto()
-    # Another monitor of the component turned critical, long after the alarm was raised.
+    # Well after the alarm was raised, a part ran away or another of its monitors turned critical.
     SECOND_FAULT = auto()
     ACKNOWLEDGEMENT = auto()
     # It recovered, the part was replaced, or a new bundle can no longer watch it.

@@ -124,6 +124,9 @@ class Screening:
         of_others, others = self._other_sensors.read(state, batch, load, settled, alarms)
         verdicts, values = np.concatenate((of_gate, of_others)), np.concatenate((values, others))
         checked = Batch(time, dict(zip(self.signals, values, strict=True)))
+        if (dead := self._gate.dead_speed(checked)) and (rows := dead[1]).any():
+            line = self.signals.index(dead[0])
+            values[line, rows], verdicts[line, rows] = np.nan, FAULTY
         running = (gate == Skip.NONE) | (gate == Skip.WARMING_UP)
         gate[(gate == Skip.MISSING_INPUT) & (verdicts[0] >= FAULTY)] = Skip.SENSOR_FAULT
         coverage.note_turned_away(state, time, steps, gate, alarms)
@@ -178,6 +181,12 @@ class Screening:
                 line, notice = self.signals.index(name), _fallback_notice(name, users)
                 absent = coverage.note_spell(state, notice, time, lost[line], admitted, alarms)
                 stale[line] |= absent >= _ROWS_TO_DISTRUST
+        for index, lines in self._phases.items():
+            others_read = np.isfinite(screened.measured[index])
+            for line in lines:
+                notice = _phase_notice(self.signals[line], self._monitors[index])
+                lacking = (verdicts[line] == MISSING) & others_read
+                coverage.note_spell(state, notice, time, lacking, admitted, alarms)
         for index, monitor in enumerate(self._monitors):
             inputs, model = self.lines(monitor.inputs), screened.model[index]
             used = np.concatenate((self.lines(monitor.targets), inputs))
@@ -205,6 +214,15 @@ def _fallback_notice(signal: str, monitors: list[str]) -> coverage.Notice:
         f"a model without it, and wider limits: {', '.join(monitors)}"
     )
     return coverage.Notice(signal, "fallback", lambda _: text, f"{in_words(signal)} is back")
+
+
+def _phase_notice(signal: str, monitor: MonitorInputs) -> coverage.Notice:
+    text = (
+        f"{in_words(signal)} ({signal}) is mostly missing. The {in_words(monitor.name).lower()} "
+        "is watched by its other phases, so a fault in this one may pass unseen"
+    )
+    over = f"{in_words(signal)} is back"
+    return coverage.Notice(signal, "fallback", lambda _: text, over, monitor.component)
 
 
 def _blind_notice(monitor: MonitorInputs, absent: Mask) -> coverage.Notice:

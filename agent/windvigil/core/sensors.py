@@ -1,6 +1,7 @@
 """Tells a broken sensor from a hot part, from each signal's own readings."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,9 @@ FAULTY = 3
 # Just found to have been faulty for some time: what the charts learnt from it is void.
 STUCK = 4
 Verdicts = NDArray[np.int8]
+
+# The rule of a sensor event that comes from comparing monitors, and that they alone clear.
+SHIFT = "shift"
 
 
 class SensorChecks:
@@ -152,7 +156,11 @@ class SensorCheck:
             return FAULTY if state.good_rows == 0 else DOUBTFUL
         if state.good_rows is None:
             return at_best
-        return self._recover(state, value, time, alarms) or at_best
+        # A saturated sensor moves again whenever the truth dips below its ceiling. A part that may
+        # be running away cannot wait for that doubt to pass.
+        unproven = state.was_stuck and not (self.may_leap and value != last)
+        recovered = self._recover(state, value, time, alarms)
+        return recovered or (DOUBTFUL if unproven and state.was_stuck else at_best)
 
     def _follow_heat(
         self,
@@ -248,8 +256,9 @@ class SensorCheck:
             state.good_rows, state.cleared_at, state.was_stuck = None, time, False
             text = f"{in_words(self.signal)} reads plausibly again"
             fields = {"time": time, "measured": value, "unit": self._unit, "text": text}
-            alarms.later(alarms.clear, self._alarm, **fields)
-        if good_rows < GOOD_ROWS_TO_SCORE:
-            return FAULTY
-        # A saturated sensor moves again whenever the truth dips below its ceiling.
-        return DOUBTFUL if state.was_stuck else GOOD
+            alarms.later(self._clear, alarms, **fields)
+        return FAULTY if good_rows < GOOD_ROWS_TO_SCORE else GOOD
+
+    def _clear(self, alarms: Alarms, **fields: Any) -> None:
+        if (alarm := alarms.standing.get(self._alarm)) and alarm.rule != SHIFT:
+            alarms.clear(self._alarm, **fields)

@@ -60,6 +60,11 @@ class ChartState:
     quiet_rows: int = 0
     # The latest row that showed the fault. Rows dated before it say nothing of a recovery.
     evidence_at: int = 0
+    # Of the rules that are critical from the start: their latest row, and the reading last told.
+    severe_at: int = 0
+    severe_reading: float = 0.0
+    # Every phase was being read when the alarm was raised, so it takes every phase to clear it.
+    had_all_phases: bool = False
     # The fields of each rule's own state that are not zero, by the rule's name.
     rules: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -137,6 +142,8 @@ class TurbineState:
     previous_time: int | None = None
     previous_power: float | None = None
     previous_wind: float | None = None
+    previous_air: float | None = None
+    air_dropped_at: int = 0
     running_since: int | None = None
     # After absent rows, the thermal memory may be wrong until this time.
     unsure_until: int = 0

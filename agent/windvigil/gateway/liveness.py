@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from windvigil.contract.events import Event, alarm_name
-from windvigil.core.alarms import Alarms, Origin
+from windvigil.core.alarms import Alarms, Origin, in_words
 from windvigil.core.rows import Row
 from windvigil.gateway.config import Config
 from windvigil.gateway.logs import Counters, name_a_few
@@ -154,6 +154,13 @@ class Liveness:
         else:
             why = f"the last was for {format_time(last_row)}"
         text = f"No usable row from {name} for {minutes:g} minutes: {why}"
+        # A trip may take the rows with it, before a leap could be told from a broken wire.
+        for signal, sensor in self._turbines.served[name].state.sensors.items():
+            if sensor.leapt_up and sensor.last is not None:
+                text += (
+                    f". {in_words(signal)} had just leapt from {sensor.stepped_from:g} to "
+                    f"{sensor.last:g}, so the turbine may have tripped on real heat"
+                )
         self._raise(name, _SILENCE, time=since + wait, since=since, rule="silence", text=text)
 
     def _raise_unknown(self, name: str) -> None:

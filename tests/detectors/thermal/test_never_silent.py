@@ -95,10 +95,10 @@ INPUT_FAULTS = {
 
 
 @pytest.mark.parametrize("fault", INPUT_FAULTS)
-@pytest.mark.parametrize(("signal", "heat"), [(GEARBOX, 20), (GENERATOR, 45)])
-def test_a_hot_bearing_alarms_within_six_hours_whatever_its_inputs_do(trial, fault, signal, heat):
+@pytest.mark.parametrize(("signal", "size"), [(GEARBOX, 20), (GENERATOR, 45)])
+def test_a_hot_bearing_alarms_within_six_hours_whatever_its_inputs_do(trial, fault, signal, size):
     INPUT_FAULTS[fault](trial)
-    trial[signal][:] += heat * np.minimum(np.arange(len(trial.time)) / 18, 1)
+    heat(trial, signal, size)
     alarms = [e for e in trial.events("component") if e.monitor == signal.removesuffix("_temp")]
     assert trial.row_of(alarms[0]) <= 18 + SIX_HOURS
 
@@ -169,15 +169,83 @@ def test_heat_on_several_monitors_of_a_component_is_one_alarm(trial):
 def test_what_is_unusual_but_no_alarm_is_watched_without_an_event(trial):
     monitor = next(m for m in trial.scorer.spec.monitors if m.name == "converter")
     for share in np.arange(0.5, 1.6, 0.1):
-        trial[monitor.target][:] += (heat := share * monitor.chart.drift.limit)
+        trial[monitor.target][:] += (excess := share * monitor.chart.drift.limit)
         events = trial.events("component")
-        trial[monitor.target][:] -= heat
+        trial[monitor.target][:] -= excess
         summary = trial.scorer.summarize(trial.state).monitors["converter"]
         if summary.level != "ok":
             break
     assert (summary.level, events) == ("watch", [])
     assert 0.6 * summary.drift_limit <= summary.drift + 0.01 < summary.drift_limit + 0.02
     assert summary.measured > summary.expected
+
+
+def heat(trial, signal, size):
+    trial[signal][:] += size * np.minimum(np.arange(len(trial.time)) / 18, 1)
+
+
+def run_away(trial, signal, after):
+    """To 124 °C in 90 minutes at the first chance, and then a trip. Returns the trip's row."""
+    at = next(at for at in range(after, len(trial.time)) if trial["power"][at : at + 9].min() > 200)
+    excess = 124 - trial[signal][at + 8]
+    trial[signal][at : at + 9] += np.linspace(excess / 9, excess, 9)
+    trial.trip(at + 9, signal, excess)
+    return at + 9
+
+
+def test_a_sensor_that_was_stuck_hours_ago_still_shows_a_runaway(trial):
+    trial[GENERATOR][:500] = trial[GENERATOR][0]
+    tripped = run_away(trial, GENERATOR, 530)
+    assert trial.events("sensor")[0].rule == "stuck"
+    critical_by(trial, tripped + 3, "generator")
+
+
+@pytest.mark.parametrize("then", [GEARBOX, OIL])
+def test_a_runaway_is_told_under_an_alarm_that_is_critical_already(trial, then):
+    heat(trial, GEARBOX, 4)
+    critical = next(e for e in trial.events("component") if e.severity == "critical")
+    tripped = run_away(trial, then, trial.row_of(critical) + 72)
+    told = [e for e in trial.events("component") if tripped - 9 <= trial.row_of(e) <= tripped + 3]
+    assert {(e.type, e.severity, e.component) for e in told} == {
+        ("escalated", "critical", "gearbox")
+    }
+    assert len(told) <= 3
+
+
+@pytest.mark.parametrize("reading", [205, 0, np.nan])
+def test_an_alarm_stands_when_the_sensor_of_the_hot_phase_fails(turbine, reading):
+    trial = turbine.trial(turbine.starts(72)[1], 3000)
+    heat(trial, "stator_temp_2", 45)
+    trial["stator_temp_2"][100:] = reading
+    assert {e.type for e in trial.events("component")} <= {"raised", "escalated"}
+    assert "stator" in trial.state.alarms
+    assert "stator_temp_2" in {event.monitor for event in trial.events("sensor", "data")}
+
+
+@pytest.mark.parametrize("signal", ["generator_speed", "power"])
+def test_a_dead_speed_or_power_is_a_sensor_event_and_blinds_nothing(trial, signal):
+    trial[signal][:] = 0
+    told = {(e.kind, e.monitor) for e in trial.events("sensor", "component")}
+    assert told == {("sensor", signal)}
+    heat(trial, GEARBOX, 10)
+    assert trial.row_of(trial.events("component")[0]) <= 18 + 2 * SIX_HOURS
+
+
+@pytest.mark.parametrize("shift", [10, 20])
+def test_air_that_reads_low_is_a_sensor_event_for_as_long_as_it_does(trial, shift):
+    trial["ambient_temp"][:] -= shift
+    events = trial.events("component", "sensor")
+    assert [(e.kind, e.monitor, e.type) for e in events] == [("sensor", "ambient_temp", "raised")]
+    assert trial.events("component", "sensor", rows_at_a_time=7) == events
+    heat(trial, GENERATOR, 45)
+    assert trial.row_of(trial.events("component")[0]) <= 18 + SIX_HOURS
+
+
+def test_a_nacelle_that_really_overheats_is_not_blamed_on_the_air_sensor(trial):
+    for signal in (x for x in trial.columns if "temp" in x and x != "ambient_temp"):
+        heat(trial, signal, 15)
+    assert trial.events("sensor") == []
+    assert "gearbox" in {event.component for event in trial.events("component")}
 
 
 def random_trial(turbine, seed):

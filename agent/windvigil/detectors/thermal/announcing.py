@@ -10,12 +10,13 @@ from windvigil.core.life_cycle import Cause, Level
 from windvigil.core.rows import Batch
 from windvigil.core.rules.interface import Finding
 from windvigil.core.screening import Screened
+from windvigil.detectors.thermal.chart import SECOND_FAULT_AFTER
 from windvigil.detectors.thermal.charts import Charted
 from windvigil.detectors.thermal.doubt import Doubt
-from windvigil.times import DAY
+from windvigil.times import HOUR
 
-# Trouble that begins this long after a component's alarm is another fault, and is told.
-_SECOND_FAULT_AFTER = 7 * DAY
+# A runaway that begins this long after a component's alarm is told, even if that is critical.
+_RUNAWAY_AFTER = 6 * HOUR
 _WITHOUT_A_MODEL = {
     "ceiling": "reads {measured:.0f} {unit}, over its ceiling of {limit:.0f} {unit}",
     "rise": "has risen to {measured:.0f} {unit}, by more than {limit:.0f} {unit} in an hour",
@@ -56,7 +57,7 @@ class Announcer:
                 continue
             remarks = self._doubt.remarks(screened, charted, index, at)
             fields["text"] = ". ".join([_heat_text(monitor, finding, drift, fields), *remarks])
-            self._raise(monitor, level, finding.since, fields, alarms)
+            self._raise(monitor, level, finding, fields, alarms)
 
     def _group(self, monitor: MonitorSpec) -> Iterable[tuple[int, str]]:
         """The monitors that share an alarm with this one, and itself."""
@@ -65,16 +66,22 @@ class Announcer:
                 yield index, other.name
 
     def _raise(
-        self, monitor: MonitorSpec, level: Level, since: int, fields: dict[str, Any], alarms: Alarms
+        self,
+        monitor: MonitorSpec,
+        level: Level,
+        finding: Finding,
+        fields: dict[str, Any],
+        alarms: Alarms,
     ) -> None:
         standing = (name for _, name in self._group(monitor) if name in alarms.standing)
         name = monitor.name if monitor.name in alarms.standing else next(standing, monitor.name)
-        severe = level is Level.CRITICAL
-        if name == monitor.name:
-            fields |= {"component": monitor.component, "since": since}
+        severe, alarm = level is Level.CRITICAL, alarms.standing.get(name)
+        if alarm is None or (name == monitor.name and not finding.severe):
+            fields |= {"component": monitor.component, "since": finding.since}
             alarms.raise_alarm("component", name, severe=severe, **fields)
         elif severe:
-            another = since - alarms.standing[name].since > _SECOND_FAULT_AFTER
+            after = _RUNAWAY_AFTER if finding.severe else SECOND_FAULT_AFTER
+            another = finding.since - alarm.since > after
             why = Cause.SECOND_FAULT if another else Cause.SEVERE_VIOLATION
             alarms.change(name, why, cause=monitor.name, **fields)
 

@@ -11,8 +11,12 @@ from windvigil.core.rows import Integers, Mask
 from windvigil.core.rules import HEAT_RULES, MISFIT_RULES
 from windvigil.core.rules.interface import Finding, Rule, Samples
 from windvigil.core.state import ChartState
-from windvigil.times import MINUTE
+from windvigil.times import DAY, MINUTE
 
+# Trouble that begins this long after the last is another fault, and is told.
+SECOND_FAULT_AFTER = 7 * DAY
+# So is a reading that is this much higher than the last that was told.
+_HOTTER_STILL = 25.0
 # Given a row's position: whether a faulty sensor may be all that is wrong there.
 InDoubt = Callable[[int], bool]
 
@@ -62,17 +66,31 @@ class Chart:
             if not findings and (not scored or not standing or time < state.evidence_at):
                 continue
             finding = next((one for one in findings if one.raises), None) if findings else None
-            news = finding and (not standing or (finding.severe and state.level < Level.CRITICAL))
+            severe = bool(finding and finding.severe)
+            # A runaway is news even under a critical alarm, which a slow drift may have raised.
+            runaway = severe and (
+                abs(time - state.severe_at) > SECOND_FAULT_AFTER
+                or rows.measured[at] > state.severe_reading + _HOTTER_STILL
+            )
+            news = not standing or runaway or (severe and state.level < Level.CRITICAL)
             if finding and news and not in_doubt(position):
+                if severe:
+                    state.severe_at, state.severe_reading = (
+                        time,
+                        float(np.fmax(rows.measured[at], 0)),
+                    )
+                state.had_all_phases |= bool(np.isfinite(rows.imbalance[at]))
                 state.evidence_at, state.quiet_rows = max(state.evidence_at * standing, time), 0
                 why = Cause.SEVERE_VIOLATION if finding.severe else Cause.VIOLATION
                 yield _move(state, why, finding)
             elif standing:
                 if findings:
                     state.evidence_at = max(state.evidence_at, time)
+                if severe and not runaway:
+                    state.severe_at = time
                 if any(one.holds for one in findings):
                     state.quiet_rows = 0
-                elif scored:
+                elif scored and not (state.had_all_phases and np.isnan(rows.imbalance[at])):
                     state.quiet_rows += 1
                 if scored and (change := self._follow(state, rows, at, findings, in_doubt)):
                     yield change
@@ -89,7 +107,8 @@ class Chart:
         if state.quiet_rows >= self._spec.clear_after_rows and not findings:
             position, limit = int(rows.position[at]), float(rows.limit[at])
             recovery = Finding(position, "recovered", 0, state.quiet_rows, limit, raises=False)
-            state.quiet_rows = state.critical_run = 0
+            state.quiet_rows = state.critical_run = state.severe_at = 0
+            state.severe_reading, state.had_all_phases = 0.0, False
             return _move(state, Cause.END, recovery)
         if state.level < Level.CRITICAL:
             finding = next((one for one in findings[::-1] if one.grave_limit), None)

@@ -43,11 +43,8 @@ class ThermalDetector(Detector[TurbineState, Batch, dict[str, Scores]]):
             return {}
         screened = self.screening.screen(state, batch, alarms)
         expected = self.expectation.predict(screened)
-        for pair in self._watched:
-            shifted = check_input(state, self._spec.monitors, pair, screened, expected, alarms)
-            if shifted is not None:
-                model = screened.model[pair.user]
-                model[shifted & (model == 0)] = pair.fallback
+        for watched in self._watched:
+            check_input(state, watched, batch, screened, expected, alarms)
         allowance = self.expectation.degrade(screened, expected)
         screened.skip[(screened.skip == 0) & ~np.isfinite(expected)] = Skip.MODEL_FAILED
 

@@ -28,6 +28,10 @@ class Doubt:
         """True while a reading that has stopped moving may be all that is wrong."""
         if screened.measured_verdicts[index, at] == DOUBTFUL:
             return self._warm_neighbour(screened, samples, index, at) is None
+        return self._others_in_doubt(screened, samples, index, at)
+
+    def _others_in_doubt(self, screened: Screened, samples: Samples, index: int, at: int) -> bool:
+        """Whether another phase, or an input, may be all that makes this part look hot."""
         monitor, number = self._monitors[index], screened.model[index, at]
         fallbacks = monitor.fallbacks or []
         verdicts = dict(zip(self._screening.signals, screened.verdicts[:, at], strict=True))
@@ -55,16 +59,16 @@ class Doubt:
         if screened.measured_verdicts[index, at] in (LEAPT, DOUBTFUL):
             if neighbour := self._warm_neighbour(screened, charted.samples, index, at):
                 warm = in_words(neighbour.name).lower()
-                yield f"The reading leapt, but the {warm} is hot too, so the heat is likely real"
+                yield f"The reading is odd, but the {warm} is hot too, so the heat is likely real"
             else:
                 yield "The reading leapt in one sample, so this may be a sensor fault instead"
         if (number := screened.model[index, at]) > 0:
             lacking = set(monitor.inputs) - set((monitor.fallbacks or [])[number - 1].inputs)
             yield f"It was scored without {', '.join(sorted(lacking))}, and with wider limits"
             return
-        for pair in (pair for pair in self._watched if pair.user == index):
+        for pair in (x for x in self._watched if index in x.slopes and x.watcher is not None):
             error = screened.measured[:, at] - charted.expected[:, at]
-            shift = error[index] / pair.slope
+            shift = error[index] / pair.slopes[index]
             if 0 < shift < 2 * SMALLEST_SHIFT and not error[pair.watcher] > shift / 2:
                 yield (
                     f"It would look the same if the sensor of the {in_words(pair.signal).lower()} "
@@ -79,7 +83,8 @@ class Doubt:
             near = other != index and monitor.component == self._monitors[index].component
             sound = screened.measured_verdicts[other, at] == GOOD and samples.scored[other, at]
             run = monitor.chart.sustained
-            if near and sound and run and samples.residual[other, at] > run.limit:
+            hot = near and sound and run and samples.residual[other, at] > run.limit
+            if hot and not self._others_in_doubt(screened, samples, other, at):
                 return monitor
         return None
 

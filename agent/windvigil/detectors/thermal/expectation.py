@@ -67,17 +67,19 @@ class Expectation:
 
     def degrade(self, screened: Screened, expected: Floats) -> Floats:
         """Fills in what fallbacks expect, and returns by how much each row's limits are wider."""
-        allowance = np.zeros(expected.shape)
+        allowance, unfamiliar = np.zeros(expected.shape), {}
         for name, low, high, slopes in self._ranges:
             values = screened.checked.columns[name]
             outside = np.fmax(np.maximum(low - values, values - high), 0)
             if outside.any():
-                allowance += _DOUBT_IN_EXTRAPOLATION * slopes * outside
+                unfamiliar[name] = _DOUBT_IN_EXTRAPOLATION * slopes * outside
+                allowance += unfamiliar[name]
         for index in np.flatnonzero((screened.model > 0).any(axis=1)).tolist():
-            for number in range(len(self._monitors[index].fallbacks or ())):
+            for number, fallback in enumerate(self._monitors[index].fallbacks or ()):
                 if (rows := screened.running & (screened.model[index] == number + 1)).any():
                     expected[index, rows], wider = self.fall_back(screened, index, number, rows)
-                    allowance[index, rows] += wider
+                    used = (x[index, rows] for k, x in unfamiliar.items() if k in fallback.inputs)
+                    allowance[index, rows] = sum(used) + wider
         return allowance
 
     def fall_back(

@@ -13,6 +13,7 @@ from windvigil.bundle.monitor_spec import MonitorSpec
 from windvigil.core.alarms import Alarms, in_words
 from windvigil.core.coverage import OPERATING_RANGE, SCORING, SPARSE
 from windvigil.core.life_cycle import Level
+from windvigil.core.sensors import SHIFT
 from windvigil.core.state import ChartState, MemoryState, MonitorState, TurbineState
 from windvigil.detectors.thermal.shifted_input import watched_inputs
 
@@ -67,7 +68,11 @@ def hand_over(state: TurbineState, spec: TurbineSpec, alarms: Alarms) -> None:
             retrained = True
             stored.fingerprint, stored.window = fingerprints[name], []
             violated = stored.chart.level if stored.chart.level >= Level.WARNING else Level.NONE
-            stored.chart = first_chart(monitor, alarms.level(name) or violated)
+            before, stored.chart = (
+                stored.chart,
+                first_chart(monitor, alarms.level(name) or violated),
+            )
+            stored.chart.had_all_phases = before.had_all_phases and bool(monitor.other_phases)
             state.replaced.pop(name, None)
             withdraw(f"{name}.model", f"{in_words(name)} has a new model")
     if retrained:
@@ -81,14 +86,13 @@ def _end_spells(
     """Those that the new bundle would never look at again."""
     followed = {f"{SPARSE}.data"} if spec.monitors else set()
     for monitor in spec.monitors:
-        followed |= {
-            f"{x}.data" for x in (monitor.name, *(monitor.inputs if monitor.fallbacks else ()))
-        }
-    pairs = list(watched_inputs(spec.monitors))
-    followed |= {f"{spec.monitors[pair.user].name}.shift" for pair in pairs}
+        inputs = monitor.inputs if monitor.fallbacks else ()
+        phases = monitor.targets() if monitor.other_phases else ()
+        followed |= {f"{x}.data" for x in (monitor.name, *inputs, *phases)}
+    checked = {watched.signal for watched in watched_inputs(spec.monitors)}
+    followed |= {f"{signal}.{SHIFT}" for signal in checked}
     state.spells = {name: spell for name, spell in state.spells.items() if name in followed}
-    checked = {pair.signal for pair in pairs}
     for name, alarm in sorted(state.alarms.items()):
-        unchecked = alarm.rule == "shift" and alarm.monitor not in checked
+        unchecked = alarm.rule == SHIFT and alarm.monitor not in checked
         if unchecked or (alarm.rule == "fallback" and name not in followed):
             withdraw(name, "The new bundle does not fall back without it")

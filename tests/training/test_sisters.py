@@ -79,6 +79,19 @@ def test_a_larger_turbine_is_no_sister_unless_the_recipe_says_so(tmp_path):
     assert sisters_of(grouped[NEW]) == dict.fromkeys(WATCHED, OLD[1:])
 
 
+def test_a_turbine_with_other_sensors_is_no_sister(tmp_path):
+    folder = write(tmp_path, lambda frame: frame.drop(pl.selectors.starts_with("stator")))
+    assert sisters_of(train(folder)[NEW]) == {"gearbox_bearing": None}
+
+
+def test_a_phase_that_ran_hot_in_the_history_does_not_set_its_own_limit(tmp_path):
+    faulty = pl.col("time").is_between(FARM.time_at(100), FARM.time_at(130))
+    hot = pl.col("stator_temp_2") + 40 * faulty
+    folder = write(tmp_path, lambda frame: frame.with_columns(hot), since=0)
+    limits = {k: x.spec.monitors[1].chart.imbalance.limit for k, x in train(folder).items()}
+    assert limits[NEW] < 1.5 * max(limits[name] for name in OLD) < 40
+
+
 def test_a_restless_history_does_not_blunt_a_limit_beside_sisters(tmp_path):
     restless = pl.col("gearbox_bearing_temp") + 3 * (pl.col("time") / 400_000).sin()
     folder = write(tmp_path, lambda frame: frame.with_columns(restless), since=0)

@@ -5,7 +5,7 @@ import numpy as np
 from windvigil.bundle.monitor_spec import RiseSpec, RunSpec
 from windvigil.detectors.thermal.charts import ROWS_AN_HOUR
 from windvigil.signals import describe_signal
-from windvigil.times import HOUR
+from windvigil.times import DAY, HOUR, ROW_SECONDS
 from windvigil_trainer.arrays import Floats
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.training.calibration.spread import highest_run, run_levels
@@ -22,6 +22,8 @@ _SUMMER_AIR_C = 35.0
 _FASTER, _SHARE_OF_SWING = 1.75, 0.5
 # The same, for the lead of one phase.
 _FURTHER, _LEAD_SHARE_OF_SWING = 1.5, 0.1
+# A lead of more than this many times that of a usual week was a fault, and must not set the limit.
+_WORST_WEEK = 2.0
 
 # Fields of a chart.
 HeatLimits = dict[str, RunSpec | int]
@@ -45,7 +47,8 @@ def learn_heat_limits(
         fastest = highest_run(prepared.time, _rises(prepared, measured, usual), RISE_ROWS)
         rise = rise or max(_FASTER * fastest, _SHARE_OF_SWING * swing, 1)
         if monitor.inputs.other_phases:
-            lead = _seldom_above(np.where(doubted, np.nan, monitor.imbalance), IMBALANCE_ROWS)
+            leads = np.where(doubted, np.nan, monitor.imbalance)
+            lead = min(_seldom_above(leads, IMBALANCE_ROWS), _WORST_WEEK * _usual_week(leads))
             limit = max(_FURTHER * lead, lead + _LEAD_SHARE_OF_SWING * swing, 1)
             limits["imbalance"] = RunSpec(rows=IMBALANCE_ROWS, limit=round(limit, 1))
     if ceiling is not None:
@@ -58,6 +61,12 @@ def learn_heat_limits(
 def _seldom_above(values: Floats, rows: int) -> float:
     levels = run_levels(values, rows)
     return float(np.percentile(np.append(levels[np.isfinite(levels)], 0), 99.9))
+
+
+def _usual_week(leads: Floats) -> float:
+    weeks = np.array_split(leads, max(len(leads) // (7 * DAY // ROW_SECONDS), 1))
+    read = [_seldom_above(week, IMBALANCE_ROWS) for week in weeks if np.isfinite(week).any()]
+    return float(np.median(read or [0]))
 
 
 def _rises(prepared: Prepared, measured: Floats, above: float) -> Floats:

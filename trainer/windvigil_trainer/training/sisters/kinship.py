@@ -13,6 +13,8 @@ from windvigil_trainer.training.cautions import ONE_SEASON_DAYS
 from windvigil_trainer.training.results import TrainedMonitor, TrainedTurbine
 
 _SAME_RATED_POWER = 1.15
+# Other makes have other sensors. A few may be broken or unmapped on a true sister.
+_SAME_SENSORS = 2 / 3
 # A turbine may be this much noisier than its sisters. More than that is taken for ill health.
 # Short runs differ more between healthy turbines than the drift does.
 _NOISIER = {"drift": 1.3, "sustained": 2.5, "consecutive": 2.5, "rise": 2.5}
@@ -29,6 +31,8 @@ class Kin(NamedTuple):
     rated_kw: float
     days: int
     limits: dict[str, float]
+    # The temperatures that its turbine has monitors for.
+    temperatures: frozenset[str]
 
 
 class Kinship:
@@ -92,6 +96,10 @@ class Kinship:
         kin, rated_kw = self._kin[self._key(trained, monitor.spec)], trained.rated_kw
         if self._named:
             return kin
+        own = _temperatures(trained)
+        kin = [
+            k for k in kin if len(own & k.temperatures) >= _SAME_SENSORS * len(own | k.temperatures)
+        ]
         if all(m.lesson and m.lesson.days < ONE_SEASON_DAYS for m in trained.monitors):
             # In a few weeks the wind may never have reached the rated power.
             enough = (k for k in kin if k.days >= ONE_SEASON_DAYS)
@@ -106,7 +114,12 @@ def _kin(trained: TrainedTurbine, monitor: TrainedMonitor) -> Kin:
     specs = {"drift": chart.drift, "sustained": chart.sustained, "rise": chart.rise}
     limits = {"consecutive": chart.limits[0]} | {k: spec.limit for k, spec in specs.items() if spec}
     days = monitor.lesson.days if monitor.lesson else 0
-    return Kin(trained.spec.turbine, monitor.spec.name, trained.rated_kw, days, limits)
+    named = (trained.spec.turbine, monitor.spec.name)
+    return Kin(*named, trained.rated_kw, days, limits, _temperatures(trained))
+
+
+def _temperatures(trained: TrainedTurbine) -> frozenset[str]:
+    return frozenset(name for monitor in trained.monitors for name in monitor.spec.targets())
 
 
 def _with_limits(chart: ChartSpec, limits: dict[str, float]) -> ChartSpec:

@@ -30,7 +30,7 @@ _SHOWN_TO_BEGIN, _SHOWN_TO_LAST = 0.4, 0.2
 _LEAST_SLOPE = 0.3
 _AIR = "ambient_temp"
 # Real air drops this far in one sample a few times a year. It is under suspicion for this long.
-_SUDDEN_DROP, _SUSPECT_FOR = 4.0, 3 * DAY
+_SUDDEN_DROP, _SUSPECT_FOR = 5.0, 3 * DAY
 
 
 class WatchedInput(NamedTuple):

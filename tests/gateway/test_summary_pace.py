@@ -35,7 +35,11 @@ def test_a_healthy_turbine_with_many_monitors_sends_fewer(tmp_path, monitors, se
     assert sent == [(row, "ok") for row in range(1, 60, rows_apart)]
 
 
-def test_watch_is_told_at_once_and_then_hourly(tmp_path):
+def test_watch_is_told_at_once_and_a_standing_alarm_hourly(tmp_path):
     # The drift is 0.9 at row 10, and 1.35 at row 11: over 60% of its limit of 2.
     sent = summaries(tmp_path, 5, [0] * 10 + [1.8] * 15 + [0] * 20)
-    assert sent == [(1, "ok"), (11, "watch"), (17, "watch"), (23, "watch"), (25, "ok")]
+    assert sent == [(1, "ok"), (11, "watch"), (25, "ok")]
+    (tmp_path / "hot").mkdir()
+    hot = [row for row, level in summaries(tmp_path / "hot", 5, [2.5] * 60) if level == "warning"]
+    assert len(hot) > 3
+    assert hot == list(range(hot[0], 60, 6))

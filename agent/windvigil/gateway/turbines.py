@@ -90,7 +90,7 @@ class Turbines:
         return Scored(events, self._summary_if_due(turbine), _without(rows, refused), refused)
 
     def _summary_if_due(self, turbine: Turbine) -> Summary | None:
-        """Hourly, less often while all is well, and at once when a level changes."""
+        """Hourly, less often while no alarm stands, and at once when a level changes."""
         latest, before = turbine.state.previous_time, turbine.summarized_at
         monitors, alarms = turbine.scorer.spec.monitors, turbine.state.alarms
         if latest is None:
@@ -98,7 +98,7 @@ class Turbines:
         if before is not None:
             levels = [turbine.state.monitors[monitor.name].chart.level for monitor in monitors]
             usual = 1 if len(monitors) <= _FEW_MONITORS else _QUIET_HOURS
-            quiet = not (alarms or any(levels) or any(turbine.told_levels or ()))
+            quiet = not alarms  # A `watch` lasts for weeks, and moves slowly.
             hours = (self._config.quiet_summary_hours or usual) if quiet else 1
             turbine.told_levels = turbine.told_levels or levels
             if abs(latest - before) < hours * HOUR and levels == turbine.told_levels:

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
-from support.toy_bundle import write_toy_bundle
+from support.inputs.toy_bundle import write_toy_bundle
 from windvigil.bundle.archive import Bundle
 from windvigil.errors import InputError
 from windvigil_trainer.blade.simulation.frame import simulate_frame

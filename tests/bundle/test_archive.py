@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.toy_bundle import toy_spec, write_toy_bundle
+from support.inputs.toy_bundle import toy_spec, write_toy_bundle
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.manifest import FORMAT_VERSION
 from windvigil.bundle.parts import BundleError, NewerFormatError, array_from_bytes

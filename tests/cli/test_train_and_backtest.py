@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from support.command_line import windvigil, windvigil_json
-from support.risk_data import toy_risk
-from support.small_fleet import FARM, write_fleet, write_recipe
-from support.toy_bundle import toy_spec
+from support.inputs.risk_data import toy_risk
+from support.inputs.small_fleet import FARM, write_fleet, write_recipe
+from support.inputs.toy_bundle import toy_spec
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.errors import InputError

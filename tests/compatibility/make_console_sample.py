@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from support.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
 from support.console_rig import USERS_TOML, FedConsole, PostgreSQL
+from support.inputs.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
 from windvigil.fleet.signing import write_key_pair
 from windvigil_console.settings import load_settings
 from windvigil_console.store import trends

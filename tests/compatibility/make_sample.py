@@ -14,9 +14,9 @@ import numpy as np
 from typer.testing import CliRunner
 
 from support.agent_process import AgentProcess
+from support.brokers.mosquitto import Mosquitto
+from support.brokers.subscriber import Subscriber
 from support.command_line import windvigil, windvigil_json
-from support.mosquitto import Mosquitto
-from support.subscriber import Subscriber
 from support.waiting import wait_for
 from windvigil.times import format_time, parse_time
 from windvigil_trainer.blade.simulation.frame import simulate_frame

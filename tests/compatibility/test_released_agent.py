@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY, SITE
 from support.command_line import windvigil, windvigil_json
 from support.console_rig import USERS_TOML, ConsoleProcess
-from support.deployed_broker import GATEWAY, SITE
-from support.scada import time_of
+from support.inputs.scada import time_of
 from support.waiting import wait_for
 
 HERE = Path(__file__).parent

@@ -3,8 +3,8 @@
 import pytest
 
 from support.command_line import windvigil
-from support.console_messages import HOUR, NOW, event, health, summary
 from support.console_rig import PASSWORD, USERS, Client
+from support.inputs.console_messages import HOUR, NOW, event, health, summary
 from windvigil.errors import InputError
 from windvigil.fleet.signing import write_key_pair
 from windvigil_console.settings import load_settings

@@ -7,10 +7,10 @@ import polars as pl
 from playwright.sync_api import expect, sync_playwright
 
 from support.command_line import windvigil
-from support.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
 from support.console_rig import PASSWORD, USERS, USERS_TOML
-from support.scada import HOT
-from support.toy_bundle import toy_message
+from support.inputs.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
+from support.inputs.scada import HOT
+from support.inputs.toy_bundle import toy_message
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.fleet.signing import write_key_pair
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from support.console_messages import HOUR, NOW, event, health
 from support.console_rig import mail_server
+from support.inputs.console_messages import HOUR, NOW, event, health
 from windvigil.errors import InputError
 from windvigil_console.notify.messages import announce_gateways
 from windvigil_console.notify.sender import Sender, check_routes, rehome_orphans

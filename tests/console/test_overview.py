@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from support.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
+from support.inputs.console_messages import DAY, HOUR, NOW, event, health, monitor, muted, summary
 
 SILENCE = {"kind": "data", "rule": "silence", "component": None, "monitor": "scada.data"}
 

@@ -5,11 +5,11 @@ import sqlite3
 import threading
 from contextlib import closing
 
-from support.certificates import Authority
+from support.brokers.certificates import Authority
+from support.brokers.deployed_broker import deployed
 from support.command_line import windvigil
-from support.console_messages import event, health, summary
 from support.console_rig import PASSWORD, USERS_TOML
-from support.deployed_broker import deployed
+from support.inputs.console_messages import event, health, summary
 from support.waiting import wait_for
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from compatibility.test_released_formats import assert_holds
-from support.console_messages import event
+from support.inputs.console_messages import event
 from windvigil_console.notify.sender import Sender, rehome_orphans
 from windvigil_console.settings import load_settings
 

@@ -6,7 +6,17 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from support.console_messages import DAY, HOUR, NOW, ROOT, event, health, monitor, muted, summary
+from support.inputs.console_messages import (
+    DAY,
+    HOUR,
+    NOW,
+    ROOT,
+    event,
+    health,
+    monitor,
+    muted,
+    summary,
+)
 from windvigil.errors import InputError
 from windvigil.mqtt.connecting import Message
 from windvigil.times import format_time

@@ -7,10 +7,10 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 from paho.mqtt.client import topic_matches_sub
 
+from support.brokers.subscriber import strict_json
 from support.command_line import windvigil
-from support.scada import HOT, send_rows
-from support.subscriber import strict_json
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.scada import HOT, send_rows
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.contract.schemas import write_schemas
 

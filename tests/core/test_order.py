@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
-from support.toy_bundle import toy_row
-from support.toy_core import run, story
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import run, story
 from windvigil.core.order import MOST_SKIPPED_SPANS, Arrival, OrderState, admit_in_order
 from windvigil.core.rows import Row
 from windvigil.times import parse_time

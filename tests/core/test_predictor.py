@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from support.toy_bundle import first_feature_model
+from support.inputs.toy_bundle import first_feature_model
 from windvigil.bundle.parts import BundleError
 from windvigil.core.predictor import open_session
 

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from support.toy_bundle import toy_row
-from support.toy_core import run, story
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import run, story
 
 TARGET, OIL = "gearbox_bearing_temp", "gearbox_oil_temp"
 CHECK = {

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import pytest
 
+from support.brokers.mosquitto import free_port
 from support.console_rig import Client
 from support.manual import DOCS, links, tokens
-from support.mosquitto import free_port
 from support.waiting import wait_for
 
 PAGE = DOCS / "start" / "tutorial.md"

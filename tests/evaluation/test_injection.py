@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from support.toy_bundle import START, toy_row
-from support.toy_core import toy_scorer
+from support.inputs.toy_bundle import START, toy_row
+from support.inputs.toy_core import toy_scorer
 from windvigil.core.rows import Batch
 from windvigil.times import DAY
 from windvigil_trainer.evaluation.added_heat import spread, under_load

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from support.command_line import windvigil, windvigil_json
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 
 NAMES = [f"T{number:02}" for number in range(1, 26)]
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY, SITE
+from support.brokers.strict_relay import CLOUD, StrictRelay
 from support.command_line import windvigil
-from support.deployed_broker import GATEWAY, SITE
-from support.strict_relay import CLOUD, StrictRelay
 
 FARM = [f"T{number:02}" for number in range(1, 100)]
 

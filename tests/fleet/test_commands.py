@@ -2,11 +2,11 @@
 
 import csv
 
+from support.brokers.deployed_broker import GATEWAY, SITE
 from support.command_line import windvigil, windvigil_json
-from support.deployed_broker import GATEWAY, SITE
 from support.fleet_site import seal
-from support.scada import time_of, wait_for_count
-from support.toy_bundle import START
+from support.inputs.scada import time_of, wait_for_count
+from support.inputs.toy_bundle import START
 from support.waiting import wait_for
 from windvigil_trainer.reading import ReadOptions, read_event_log
 

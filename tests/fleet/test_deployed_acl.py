@@ -2,7 +2,7 @@
 
 import itertools
 
-from support.deployed_broker import deployed
+from support.brokers.deployed_broker import deployed
 from support.waiting import wait_for
 
 NORTH = "windvigil/v1/north"

@@ -2,10 +2,10 @@
 
 import subprocess
 
+from support.brokers.deployed_broker import GATEWAY, SITE
 from support.command_line import WINDVIGIL, windvigil
-from support.deployed_broker import GATEWAY, SITE
 from support.fleet_site import cut
-from support.scada import wait_for_count
+from support.inputs.scada import wait_for_count
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 from windvigil.fleet.signing import write_key_pair

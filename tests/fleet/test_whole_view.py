@@ -4,12 +4,12 @@ import json
 
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY, SITE
+from support.brokers.rabbitmq import RabbitMQ
+from support.brokers.strict_relay import StrictRelay
 from support.command_line import windvigil, windvigil_json
-from support.deployed_broker import GATEWAY, SITE
-from support.rabbitmq import RabbitMQ
-from support.scada import HOT, send_rows, time_of
-from support.strict_relay import StrictRelay
-from support.toy_bundle import START, write_toy_bundle
+from support.inputs.scada import HOT, send_rows, time_of
+from support.inputs.toy_bundle import START, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.contract.events import make_event
 from windvigil.contract.health import Health

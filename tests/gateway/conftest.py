@@ -1,6 +1,6 @@
 import pytest
 
-from support.toy_bundle import write_toy_bundle
+from support.inputs.toy_bundle import write_toy_bundle
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from support.scada import HOT
-from support.toy_bundle import START, toy_message
+from support.inputs.scada import HOT
+from support.inputs.toy_bundle import START, toy_message
 from windvigil.gateway.config import Config
 from windvigil.gateway.pipeline import Pipeline
 from windvigil.ingest.subscription import Subscription

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from support.certificates import Authority
-from support.deployed_broker import GATEWAY, SITE, deployed
-from support.link_proxy import LinkProxy
-from support.scada import ALARM_TOPIC, HOT, changes, send_rows, time_of, wait_for_count
+from support.brokers.certificates import Authority
+from support.brokers.deployed_broker import GATEWAY, SITE, deployed
+from support.brokers.link_proxy import LinkProxy
+from support.inputs.scada import ALARM_TOPIC, HOT, changes, send_rows, time_of, wait_for_count
 from support.waiting import wait_for
 
 DAY_WITH_AN_ALARM = [HOT] * 6 + [0] * 138

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY, SITE, deployed
+from support.brokers.strict_relay import StrictRelay
 from support.command_line import windvigil
-from support.deployed_broker import GATEWAY, SITE, deployed
-from support.scada import send_rows, wait_for_count
-from support.strict_relay import StrictRelay
+from support.inputs.scada import send_rows, wait_for_count
 from windvigil.fleet.signing import write_key_pair
 from windvigil.gateway.check import Check
 from windvigil.gateway.config import load_config

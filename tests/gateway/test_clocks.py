@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from support.scada import HOT, changes, send_rows, time_of, wait_for_count
-from support.toy_bundle import START
+from support.inputs.scada import HOT, changes, send_rows, time_of, wait_for_count
+from support.inputs.toy_bundle import START
 from support.waiting import wait_for
 
 # The agent, on a wall clock that stands at the time in the file `now`.

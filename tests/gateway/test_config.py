@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from support.command_line import windvigil, windvigil_json
-from support.scada import send_rows, wait_for_count
-from support.toy_bundle import toy_message
+from support.inputs.scada import send_rows, wait_for_count
+from support.inputs.toy_bundle import toy_message
 from windvigil.contract.events import Event
 from windvigil.contract.health import Health
 from windvigil.contract.summary import Summary

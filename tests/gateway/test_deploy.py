@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from support.inputs.scada import HOT, send_rows, time_of, wait_for_count
 from support.installs import CHECKOUT, run
-from support.scada import HOT, send_rows, time_of, wait_for_count
 from windvigil import __version__
 
 DEPLOY = CHECKOUT / "deploy"

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from support.command_line import WINDVIGIL, windvigil
-from support.scada import HOT, send_rows, time_of, wait_for_count
-from support.toy_bundle import write_toy_bundle
+from support.inputs.scada import HOT, send_rows, time_of, wait_for_count
+from support.inputs.toy_bundle import write_toy_bundle
 from support.waiting import wait_for
 from windvigil.fleet.signing import write_key_pair
 

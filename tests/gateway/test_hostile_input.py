@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.scada import HOT, send_rows, wait_for_count
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.scada import HOT, send_rows, wait_for_count
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.contract.topics import alarm_topic, parse_topic
 from windvigil.mqtt.packets import OVERSIZED, PacketLimiter

@@ -2,8 +2,8 @@ import contextlib
 import sys
 import time
 
-from support.scada import HOT, changes, send_rows, time_of, wait_for_count
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.scada import HOT, changes, send_rows, time_of, wait_for_count
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.core.state import Mute, SensorState, TurbineState, dump_state
 from windvigil.store.store import SPACE, Store, pack_turbine

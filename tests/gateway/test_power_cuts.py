@@ -1,9 +1,9 @@
 import random
 import time
 
-from support.deployed_broker import SITE, deployed
-from support.scada import HOT, time_of
-from support.toy_bundle import START, toy_message, write_toy_bundle
+from support.brokers.deployed_broker import SITE, deployed
+from support.inputs.scada import HOT, time_of
+from support.inputs.toy_bundle import START, toy_message, write_toy_bundle
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.times import format_time
 

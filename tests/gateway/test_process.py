@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from support.link_proxy import LinkProxy
-from support.scada import HOT, send_rows
+from support.brokers.link_proxy import LinkProxy
+from support.inputs.scada import HOT, send_rows
 from support.waiting import PATIENCE_SECONDS, wait_for
 
 # The agent, with a scorer that never returns. Its other threads, if any, would live on.

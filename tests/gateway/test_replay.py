@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from support.command_line import WINDVIGIL, windvigil, windvigil_json
-from support.scada import time_of, wait_for_count
-from support.toy_bundle import toy_message
+from support.inputs.scada import time_of, wait_for_count
+from support.inputs.toy_bundle import toy_message
 from support.waiting import wait_for
 from windvigil.times import DAY, parse_time
 

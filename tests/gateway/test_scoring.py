@@ -4,8 +4,8 @@ import subprocess
 import pytest
 
 from support.command_line import WINDVIGIL, windvigil
-from support.scada import ALARM_TOPIC, HOT, changes, send_rows, time_of, wait_for_count
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.scada import ALARM_TOPIC, HOT, changes, send_rows, time_of, wait_for_count
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from support.waiting import wait_for
 
 

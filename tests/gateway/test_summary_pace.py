@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
-from support.toy_bundle import toy_row, toy_spec
-from support.toy_core import DRIFT, ONE_SIDED, index_of
+from support.inputs.toy_bundle import toy_row, toy_spec
+from support.inputs.toy_core import DRIFT, ONE_SIDED, index_of
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.gateway.config import Config

@@ -11,7 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pysparkplug._protobuf import Payload
 
-from support.sources import OIL, SOURCES, T0, Bench, documented, messages_of, subscriptions_in
+from support.inputs.sources import (
+    OIL,
+    SOURCES,
+    T0,
+    Bench,
+    documented,
+    messages_of,
+    subscriptions_in,
+)
 
 ROWS = [(T0 + 600 * n, {"power": 800.5 + n, OIL: 54.0 + n}) for n in range(3)]
 LATER = [(time + 40 * 86_400, values) for time, values in ROWS]

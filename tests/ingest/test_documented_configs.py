@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from support.sources import OIL, PAGE, SOURCES, T0, Bench, documented, subscriptions_in
+from support.inputs.sources import OIL, PAGE, SOURCES, T0, Bench, documented, subscriptions_in
 from windvigil.ingest.problems import Reason
 from windvigil.ingest.subscription import Subscription
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from support.sources import OIL, T0, Bench, iso
+from support.inputs.sources import OIL, T0, Bench, iso
 
 MS = T0 * 1000
 ROW = (T0, {"power": 812.5, OIL: 54})

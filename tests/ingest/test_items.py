@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.sources import OIL, T0, Bench, iso
+from support.inputs.sources import OIL, T0, Bench, iso
 
 ROW = (T0, {"power": 812.5, OIL: 54})
 NO_POWER = (T0, {OIL: 54})

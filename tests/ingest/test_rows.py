@@ -5,7 +5,7 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from support.sources import OIL, T0, Bench
+from support.inputs.sources import OIL, T0, Bench
 from windvigil.errors import explain
 from windvigil.ingest.mapping import TurbineInputs
 from windvigil.ingest.subscription import Subscription

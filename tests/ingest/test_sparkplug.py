@@ -7,7 +7,7 @@ import pytest
 from pysparkplug import DataType
 from pysparkplug._protobuf import Payload
 
-from support.sources import OIL, T0, Bench
+from support.inputs.sources import OIL, T0, Bench
 
 POWER_ALIAS, OIL_ALIAS = 0, 7
 

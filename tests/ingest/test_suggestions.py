@@ -7,7 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.sources import OIL, SOURCES, T0, TURBINES, Bench, iso, messages_of, subscriptions_in
+from support.inputs.sources import (
+    OIL,
+    SOURCES,
+    T0,
+    TURBINES,
+    Bench,
+    iso,
+    messages_of,
+    subscriptions_in,
+)
 from windvigil.ingest.subscription import Subscription
 from windvigil.ingest.suggestion import Heard, suggest
 from windvigil.ingest.survey import Survey

@@ -5,8 +5,8 @@ import re
 import threading
 
 from support.command_line import windvigil
-from support.sources import OIL, T0, TURBINES, documented, subscriptions_in
-from support.toy_bundle import write_toy_bundle
+from support.inputs.sources import OIL, T0, TURBINES, documented, subscriptions_in
+from support.inputs.toy_bundle import write_toy_bundle
 from windvigil.ingest.subscription import Subscription
 from windvigil.ingest.survey import Survey
 

@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 
-from support.scada import time_of, wait_for_count
-from support.sources import OIL, T0, Bench
-from support.toy_bundle import START, write_toy_bundle
+from support.inputs.scada import time_of, wait_for_count
+from support.inputs.sources import OIL, T0, Bench
+from support.inputs.toy_bundle import START, write_toy_bundle
 
 PACKAGE = "sparkplug-payload@1.0.3"
 TOPIC = "spBv1.0/Farm/+/+/{turbine}"

@@ -11,8 +11,16 @@ import pytest
 
 from support import simulated_arrival
 from support.command_line import WINDVIGIL, windvigil, windvigil_json
-from support.sources import OIL, SOURCES, Bench, documented, iso, messages_of, subscriptions_in
-from support.toy_bundle import START, write_toy_bundle
+from support.inputs.sources import (
+    OIL,
+    SOURCES,
+    Bench,
+    documented,
+    iso,
+    messages_of,
+    subscriptions_in,
+)
+from support.inputs.toy_bundle import START, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 from windvigil.ingest.mapping import TurbineInputs

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 
 PACKAGES = """
 import importlib.metadata, json

@@ -1,7 +1,7 @@
 import re
 
-from support.console_messages import health, summary
 from support.console_rig import ConsoleProcess
+from support.inputs.console_messages import health, summary
 from support.installs import Install
 from support.waiting import wait_for
 

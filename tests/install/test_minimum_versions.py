@@ -7,8 +7,8 @@ import tomllib
 
 import pytest
 
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from support.installs import CHECKOUT, Install, once_per_run
-from support.toy_bundle import toy_message, write_toy_bundle
 from windvigil.cli.commands import COMMANDS
 
 pytestmark = pytest.mark.skipif(

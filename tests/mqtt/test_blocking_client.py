@@ -1,6 +1,6 @@
 import pytest
 
-from support.certificates import Authority
+from support.brokers.certificates import Authority
 from support.waiting import wait_for
 from windvigil.mqtt.client import BlockingClient, BrokerError
 from windvigil.mqtt.settings import BrokerSettings

@@ -4,10 +4,10 @@ import re
 
 import pytest
 
+from support.brokers.strict_relay import StrictRelay
 from support.fleet_site import seal
-from support.scada import HOT, changes, send_rows, time_of, wait_for_count
-from support.strict_relay import StrictRelay
-from support.toy_bundle import START, write_toy_bundle
+from support.inputs.scada import HOT, changes, send_rows, time_of, wait_for_count
+from support.inputs.toy_bundle import START, write_toy_bundle
 from support.waiting import wait_for
 from windvigil.contract.events import Event
 from windvigil.fleet.signing import write_key_pair

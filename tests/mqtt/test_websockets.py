@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from websockets.frames import Frame, Opcode
 
 from support.command_line import windvigil, windvigil_json
-from support.scada import HOT, send_rows
-from support.toy_bundle import write_toy_bundle
+from support.inputs.scada import HOT, send_rows
+from support.inputs.toy_bundle import write_toy_bundle
 from windvigil.fleet.signing import write_key_pair
 from windvigil.mqtt.settings import BrokerSettings
 from windvigil.mqtt.websocket import FrameReader, frame

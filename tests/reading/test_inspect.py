@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from support.command_line import windvigil, windvigil_json
-from support.toy_bundle import write_toy_bundle
+from support.inputs.toy_bundle import write_toy_bundle
 from windvigil.errors import InputError
 from windvigil_trainer.reading import ReadOptions, load_column_map
 from windvigil_trainer.reading.describing.data_files import describe_files

@@ -6,7 +6,7 @@ import pytest
 
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 from windvigil.advice import BY_COMPONENT, NOT_PROTECTION
 from windvigil.core.rules import HEAT_RULES
 from windvigil_trainer.simulation import BearingFault, SimulatedFarm

@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from support.risk_data import precursor_frame
-from support.toy_bundle import write_toy_bundle
+from support.inputs.risk_data import precursor_frame
+from support.inputs.toy_bundle import write_toy_bundle
 from windvigil.bundle.archive import Bundle
 from windvigil.errors import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from support.risk_data import START, precursor_frame
+from support.inputs.risk_data import START, precursor_frame
 from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.detectors.risk.features import StepMeans
 from windvigil_trainer.reading import Stop, TurbineData

@@ -3,7 +3,7 @@
 import pytest
 
 from support.command_line import windvigil, windvigil_json
-from support.risk_data import precursor_frame
+from support.inputs.risk_data import precursor_frame
 from support.waiting import wait_for
 
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
-from support.risk_data import precursor_frame
+from support.inputs.risk_data import precursor_frame
 from windvigil.bundle.archive import Bundle
 from windvigil.core.state import dump_state, load_state
 from windvigil.detectors.turbine import TurbineScorer

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from support.command_line import windvigil
-from support.small_fleet import write_fleet, write_recipe
+from support.inputs.small_fleet import write_fleet, write_recipe
 
 
 @pytest.fixture(scope="session")

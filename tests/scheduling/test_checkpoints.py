@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from support.small_fleet import FARM, write_recipe
+from support.inputs.small_fleet import FARM, write_recipe
 from windvigil_trainer.reading import LogEntry, ReadOptions, Stop, open_history
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.scheduling import checkpoints as task_inputs

@@ -10,8 +10,8 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
+from support.brokers.mosquitto import free_port
 from support.command_line import WINDVIGIL, windvigil, windvigil_json
-from support.mosquitto import free_port
 from support.toy_tasks import play, started_by, toys
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.errors import InputError, WindvigilError

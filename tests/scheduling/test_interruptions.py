@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from support.command_line import WINDVIGIL, windvigil
+from support.inputs.small_fleet import FARM, write_fleet
 from support.processes import is_alive
-from support.small_fleet import FARM, write_fleet
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 

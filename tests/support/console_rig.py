@@ -22,8 +22,8 @@ import uvicorn
 from aiosmtpd.controller import Controller
 from argon2 import PasswordHasher
 
+from support.brokers.mosquitto import free_port
 from support.command_line import WINDVIGIL
-from support.mosquitto import free_port
 from support.waiting import PATIENCE_SECONDS, wait_for
 from windvigil.fleet.signing import SigningKey
 from windvigil_console.collect.intake import Intake

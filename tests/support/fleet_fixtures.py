@@ -1,6 +1,6 @@
 import pytest
 
-from support.deployed_broker import GATEWAY
+from support.brokers.deployed_broker import GATEWAY
 from support.fleet_site import Site
 
 

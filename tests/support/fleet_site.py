@@ -12,10 +12,10 @@ import zipfile
 
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
+from support.brokers.deployed_broker import GATEWAY, SITE, deployed
 from support.command_line import windvigil
-from support.deployed_broker import GATEWAY, SITE, deployed
-from support.scada import send_rows
-from support.toy_bundle import write_toy_bundle
+from support.inputs.scada import send_rows
+from support.inputs.toy_bundle import write_toy_bundle
 from support.waiting import wait_for
 from windvigil.fleet.signing import write_key_pair
 

@@ -3,8 +3,8 @@
 import pytest
 
 from support.agent_process import AgentProcess
-from support.mosquitto import Mosquitto
-from support.subscriber import Subscriber
+from support.brokers.mosquitto import Mosquitto
+from support.brokers.subscriber import Subscriber
 
 
 @pytest.fixture

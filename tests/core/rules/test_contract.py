@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.toy_bundle import SHEWHART, START
-from support.toy_core import DRIFT, ONE_SIDED
+from support.inputs.toy_bundle import SHEWHART, START
+from support.inputs.toy_core import DRIFT, ONE_SIDED
 from windvigil.bundle.monitor_spec import ChartSpec
 from windvigil.core.rules import HEAT_RULES, MISFIT_RULES
 from windvigil.core.rules.interface import Samples

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.risk_data import START, toy_risk
+from support.inputs.risk_data import START, toy_risk
 from windvigil.bundle.manifest import TurbineSpec
 from windvigil.bundle.risk_spec import LabelSpec
 from windvigil.bundle.writer import PartStore

@@ -2,8 +2,8 @@
 
 import pytest
 
-from support.toy_bundle import toy_row
-from support.toy_core import DRIFT, ONE_SIDED, run, story, toy_scorer
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import DRIFT, ONE_SIDED, run, story, toy_scorer
 from windvigil.core.state import dump_state, load_state
 
 MEMORY = {"memory_minutes": [10, 160], "chart": ONE_SIDED}  # 1.5 half-lives are 24 rows.

@@ -6,8 +6,8 @@ import random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.toy_bundle import toy_row
-from support.toy_core import DRIFT, ONE_SIDED, toy_scorer
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import DRIFT, ONE_SIDED, toy_scorer
 from windvigil.core.state import dump_state, load_state
 
 CHECK = {"lowest": -50, "highest": 180, "largest_step": 15, "doubtful_after_rows": 3}

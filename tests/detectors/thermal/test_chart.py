@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.toy_bundle import toy_row
-from support.toy_core import DRIFT, ONE_SIDED, index_of, run, story
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import DRIFT, ONE_SIDED, index_of, run, story
 
 
 def rows_of(residuals, **values):

@@ -1,5 +1,5 @@
-from support.toy_bundle import toy_row
-from support.toy_core import story, toy_scorer
+from support.inputs.toy_bundle import toy_row
+from support.inputs.toy_core import story, toy_scorer
 from windvigil.core.mutes import mute
 from windvigil.core.rows import Batch
 from windvigil.detectors.maintenance import accept_earlier_clock, mark_replaced

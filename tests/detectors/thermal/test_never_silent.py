@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.real_turbine import real_turbine
+from support.inputs.real_turbine import real_turbine
 
 GENERATOR, GEARBOX, OIL = "generator_bearing_temp", "gearbox_bearing_temp", "gearbox_oil_temp"
 SIX_HOURS = 36

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from support.browser import open_page
 from support.command_line import windvigil, windvigil_json
-from support.quick_recipe import quick_recipe
+from support.inputs.quick_recipe import quick_recipe
 from windvigil.bundle.archive import Bundle
 from windvigil.errors import InputError
 from windvigil.times import format_time

@@ -8,11 +8,11 @@ import numpy as np
 import psutil
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY
 from support.command_line import windvigil, windvigil_json
-from support.deployed_broker import GATEWAY
 from support.fleet_site import Site
-from support.scada import HOT, send_rows
-from support.toy_bundle import write_toy_bundle
+from support.inputs.scada import HOT, send_rows
+from support.inputs.toy_bundle import write_toy_bundle
 from support.waiting import wait_for
 from windvigil.bundle.archive import Bundle
 from windvigil_trainer.blade.bundling import all_blades, write_blades

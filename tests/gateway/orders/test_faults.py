@@ -13,10 +13,10 @@ import numpy as np
 from onnx import load_from_string, numpy_helper
 
 import support
+from support.brokers.deployed_broker import GATEWAY, SITE
 from support.command_line import WINDVIGIL
-from support.deployed_broker import GATEWAY, SITE
 from support.fleet_site import cut, seal
-from support.toy_bundle import toy_spec
+from support.inputs.toy_bundle import toy_spec
 from support.waiting import wait_for
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.store.database import FILE_NAME

@@ -1,9 +1,9 @@
 """What becomes of alarms and mutes when the state file is corrupt."""
 
-from support.deployed_broker import SITE
+from support.brokers.deployed_broker import SITE
 from support.fleet_site import seal
-from support.scada import HOT, time_of, wait_for_count
-from support.toy_bundle import START, toy_message
+from support.inputs.scada import HOT, time_of, wait_for_count
+from support.inputs.toy_bundle import START, toy_message
 from support.waiting import wait_for
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from onnx import TensorProto, helper
 
-from support.toy_bundle import first_feature_model
+from support.inputs.toy_bundle import first_feature_model
 from windvigil.gateway.orders.onnx_scan import KNOWN_OPERATORS, vet_model
 from windvigil.gateway.orders.refusal import Refusal
 

@@ -5,9 +5,9 @@ import zipfile
 
 from onnx import load_from_string
 
-from support.deployed_broker import GATEWAY
+from support.brokers.deployed_broker import GATEWAY
 from support.fleet_site import cut, seal, sha256
-from support.toy_bundle import toy_spec
+from support.inputs.toy_bundle import toy_spec
 from support.waiting import wait_for
 from windvigil.bundle.writer import BundleWriter, PartStore
 from windvigil.fleet.signing import write_key_pair

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.brokers.deployed_broker import GATEWAY
 from support.command_line import windvigil
-from support.deployed_broker import GATEWAY
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.writer import BundleWriter
 from windvigil.gateway.config import FleetSettings

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.sources import OIL, T0, Bench
+from support.inputs.sources import OIL, T0, Bench
 from windvigil.ingest.subscription import Subscription
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.sources import OIL, T0, Bench
+from support.inputs.sources import OIL, T0, Bench
 from windvigil.ingest.mapping import TurbineInputs
 from windvigil.ingest.windows.batch import average_columns
 from windvigil.ingest.windows.rules import WindowRules

@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from support.toy_bundle import toy_message, write_toy_bundle
+from support.inputs.toy_bundle import toy_message, write_toy_bundle
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.quick_recipe import quick_recipe
+from support.inputs.quick_recipe import quick_recipe
 from windvigil.bundle.archive import Bundle
 from windvigil.bundle.writer import BundleWriter
 from windvigil.core.rows import Row

@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 
-from support.certificates import Authority
+from support.brokers.certificates import Authority
 from support.waiting import wait_for
 
 

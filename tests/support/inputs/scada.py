@@ -1,6 +1,6 @@
 """Rows for the toy bundle, published as a SCADA gateway would."""
 
-from support.toy_bundle import START, toy_message
+from support.inputs.toy_bundle import START, toy_message
 from windvigil.times import format_time
 
 HOT = 5.0

@@ -7,7 +7,7 @@ import socket
 import subprocess
 from pathlib import Path
 
-from support.mosquitto import free_port
+from support.brokers.mosquitto import free_port
 from support.waiting import wait_for
 
 # The script on the PATH would switch to the system's user and data.

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-DEPLOYED = Path(__file__).resolve().parents[2] / "deploy" / "mosquitto"
+DEPLOYED = Path(__file__).resolve().parents[3] / "deploy" / "mosquitto"
 SITE, GATEWAY = "north", "gw-01"
 
 # The fixture has its own ports and paths.

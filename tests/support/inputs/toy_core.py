@@ -1,6 +1,6 @@
 """Drives the core with the toy model, whose residual the test chooses."""
 
-from support.toy_bundle import START, toy_spec
+from support.inputs.toy_bundle import START, toy_spec
 from windvigil.bundle.writer import PartStore
 from windvigil.core.alarms import Origin
 from windvigil.detectors.turbine import TurbineScorer

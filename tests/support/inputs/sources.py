@@ -16,7 +16,7 @@ from windvigil.ingest.intake import Intake
 from windvigil.ingest.mapping import TurbineInputs
 from windvigil.ingest.subscription import Subscription
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "operate" / "sources.md"
+PAGE = Path(__file__).resolve().parents[3] / "docs" / "operate" / "sources.md"
 T0 = 1_507_801_200  # 2017-10-12T09:40:00Z
 OIL = "gearbox_oil_temp"
 TURBINES = {name: TurbineInputs(["power", OIL], {}) for name in ("T01", "T02")}

@@ -1,0 +1,1 @@
+"""Brokers, and what stands between them and a test."""

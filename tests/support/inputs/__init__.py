@@ -1,0 +1,1 @@
+"""Turbines, bundles, recipes and messages to test with."""

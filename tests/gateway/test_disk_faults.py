@@ -146,7 +146,7 @@ def test_it_starts_on_a_disk_it_cannot_write_and_waits(disk, start_on_disk, cent
         pytest.param(lambda content: b"not a database" * 99, id="overwritten"),
         pytest.param(lambda content: content[:9000], id="cut short"),
         pytest.param(lambda content: content[:4096] + bytes(len(content) - 4096), id="zeroed"),
-        pytest.param(lambda content: content.replace(b'"run":4', b'"run":5'), id="one bit"),
+        pytest.param(lambda content: content.replace(b'"rows":4,"s', b'"rows":5,"s'), id="one bit"),
     ],
 )
 def test_a_corrupt_state_file_is_set_aside_and_reported(agent, centre, damage):

@@ -25,10 +25,13 @@ for module in pkgutil.walk_packages(windvigil.__path__, "windvigil."):
     except ModuleNotFoundError as error:
         assert missing_extra(error), error
 """
-# The extras are borrowed from the tests' environment, which comes last on the path.
+# The extras are borrowed from the tests' environment, with the compiled packages that they need.
 EVERY_HELP = """
 import sys
-sys.path += sys.argv[1:]
+oldest, borrowed = sys.path, sys.argv[1:]
+sys.path = borrowed
+import numpy, onnxruntime
+sys.path = oldest + borrowed
 from windvigil.cli import build_command_line
 from windvigil.cli.commands import COMMANDS
 build_command_line("")(["--help"], "windvigil", standalone_mode=False)

@@ -49,7 +49,11 @@ def replaying(tmp_path):
 
         wait_for(reached_replay, output.read_text, seconds=300)
         children = psutil.Process(demo.pid).children()
-        yield demo, next(child for child in children if "run" in child.cmdline())
+        # as_dict bears with the backtest, which may have ended by now.
+        yield (
+            demo,
+            next(one for one in children if "run" in one.as_dict(["cmdline"], [])["cmdline"]),
+        )
     finally:
         for process in processes_of(demo.pid):
             process.kill()

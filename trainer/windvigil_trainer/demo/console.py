@@ -55,7 +55,13 @@ class ConsoleTour(Tour):
     def _is_listening(self) -> bool:
         return b"Subscribed to" in self._console_log.read_bytes()
 
-    def _stays(self, agent: Process, wire: Wire) -> bool:
+    def _watch(self) -> None:
+        step("3/6  Start a broker, an agent with no bundle yet, and the console")
+        with self._gateway() as (url, agent, wire):
+            self._push_and_replay(url, agent, wire)
+            self._stay(agent, wire)
+
+    def _stay(self, agent: Process, wire: Wire) -> None:
         step(
             "6/6  Judge the alarms in the console",
             f"Open the console: http://{self._address}/",

@@ -1,8 +1,9 @@
 """The demo's steps, in order."""
 
 import json
+import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -37,21 +38,14 @@ class Tour:
         step("1/6  The data", *self._scenario.story)
         step("2/6  Train a model of each part's healthy temperature, and set its limits")
         run("train", *self._data, "--until", self._split, "--jobs", 0, "--out", self._bundle)
-        step("3/6  Start a broker on loopback, and the agent, which has no bundle yet")
-        with self._gateway() as (url, agent, wire):
-            step("4/6  Sign the bundle and push it over MQTT")
-            key = self._scratch / "demo.key"
-            target = ("--broker", url, "--site", _SITE, "--gateway", _GATEWAY)
-            run("push", self._bundle, "--key", key, *target)
-            step("5/6  Replay the rest as live SCADA data; events show as they arrive over MQTT")
-            with started("replay", *self._data, "--from", self._split, "--broker", url) as replay:
-                wire.listen(lambda: ended(replay) or ended(agent))
-                self._require_running(agent)
-                check("replay", replay.wait())
-            if self._stays(agent, wire):
-                return
-            step("6/6  Backtest the same rows, and compare")
-            promised = self._backtest()
+        self._watch()
+
+    def _watch(self) -> None:
+        step("3/6  Start a backtest of the later rows, a broker, and an agent with no bundle yet")
+        with self._backtest() as await_backtest, self._gateway() as (url, agent, wire):
+            self._push_and_replay(url, agent, wire)
+            step("6/6  Wait for the backtest and its report, and compare")
+            promised = await_backtest()
             wire.listen(lambda: all(event.id in wire.events for event in promised), 30)
             self._require_running(agent)
             # The agent empties its outbox before it says "down", so a surplus event shows too.
@@ -59,9 +53,15 @@ class Tour:
             wire.listen(lambda: wire.status == "down", 30)
         self._conclude(wire, promised)
 
-    def _stays(self, agent: Process, wire: Wire) -> bool:
-        """Whether the demo has another ending than the backtest, and has now come to it."""
-        return False
+    def _push_and_replay(self, url: str, agent: Process, wire: Wire) -> None:
+        step("4/6  Sign the bundle and push it over MQTT")
+        target = ("--broker", url, "--site", _SITE, "--gateway", _GATEWAY)
+        run("push", self._bundle, "--key", self._scratch / "demo.key", *target)
+        step("5/6  Replay the rest as live SCADA data; events show as they arrive over MQTT")
+        with started("replay", *self._data, "--from", self._split, "--broker", url) as replay:
+            wire.listen(lambda: ended(replay) or ended(agent))
+            self._require_running(agent)
+            check("replay", replay.wait())
 
     @contextmanager
     def _gateway(self) -> Iterator[tuple[str, Process, Wire]]:
@@ -87,14 +87,26 @@ class Tour:
                 f"The agent ended early (exit status {agent.returncode}). See {self._agent_log}."
             )
 
-    def _backtest(self) -> list[Event]:
+    @contextmanager
+    def _backtest(self) -> Iterator[Callable[[], list[Event]]]:
+        """Runs beside the other steps, since its report takes longer to draw than they take."""
         log = self._scenario.failure_log
         flags = ["--from", self._split, *(["--events", log] if log else [])]
-        result = self._scratch / "backtest.json"
-        with result.open("wb") as file:
-            outputs = ("--report", self._report, "--json")
-            run("backtest", self._bundle, *self._data, *flags, *outputs, stdout=file)
-        return [Event.model_validate(event) for event in json.loads(result.read_bytes())["events"]]
+        flags += ["--report", self._report, "--json"]
+        result, notices = self._scratch / "backtest.json", self._scratch / "backtest.txt"
+        with (
+            result.open("wb") as out,
+            notices.open("wb") as err,
+            started("backtest", self._bundle, *self._data, *flags, stdout=out, stderr=err) as job,
+        ):
+
+            def events() -> list[Event]:
+                status = job.wait()
+                print(notices.read_text(errors="replace"), end="", file=sys.stderr, flush=True)
+                check("backtest", status)
+                return [*map(Event.model_validate, json.loads(result.read_bytes())["events"])]
+
+            yield events
 
     def _conclude(self, wire: Wire, promised: list[Event]) -> None:
         received = list(wire.events.values())

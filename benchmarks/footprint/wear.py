@@ -48,7 +48,7 @@ def flash() -> Iterator[Figure]:
 
 def uplink() -> Iterator[Figure]:
     farm = SimulatedFarm(turbines=10, days=3)
-    traffic = measure_traffic(workload.farm_bundle(), farm)
+    traffic = measure_traffic(workload.farm_bundle(farm.turbines), farm)
     sent, rows = traffic.bytes_per_day / 1e3, traffic.row_bytes * workload.ROWS_PER_DAY / 1e3
     yield Figure("Uplink for a turbine-day", sent, "kB", rows, "its rows", 0.5)
 

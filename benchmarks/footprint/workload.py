@@ -43,8 +43,8 @@ def one_turbine_bundle() -> Path:
     return _trained(SimulatedFarm(turbines=1, days=365), 'extends = "default"')
 
 
-def farm_bundle() -> Path:
-    return _trained(FARM, _FARM_RECIPE)
+def farm_bundle(turbines: int = FARM.turbines) -> Path:
+    return _trained(SimulatedFarm(turbines=turbines, days=FARM.days), _FARM_RECIPE)
 
 
 def small_model() -> Path:

@@ -38,6 +38,7 @@ from windvigil_trainer.evaluation.totals import (
 )
 from windvigil_trainer.evaluation.two_bundles import PairTask, backtest_pair
 from windvigil_trainer.reading import ReadOptions
+from windvigil_trainer.reading.notices import FleetNotices
 from windvigil_trainer.scheduling.runner import for_each_turbine, raise_failures
 from windvigil_trainer.scheduling.workers import open_workers
 
@@ -101,10 +102,12 @@ def command(
         raise_failures(failed)
     note_unmonitored(log, (m.component for result in results for m in result.spec.monitors))
     before = [pair.old for pair in pairs]
-    notices = dict.fromkeys(text for result in results for text in result.notices)
-    old_notices = (text for result in before for text in result.notices if text not in notices)
-    for text in [*notices, *(f"With {against}: {text}" for text in old_notices)]:
-        notice(text)
+    with FleetNotices() as notices:
+        for result in results:
+            notices.tell(result.spec.turbine, result.notices)
+    told = {text for result in results for text in result.notices}
+    for text in (text for result in before for text in result.notices if text not in told):
+        notice(f"With {against}: {text}")
     figures = _figures(bundle_id, results, inject)
     if against:
         comparison = [line for pair in pairs for line in pair.comparison]

@@ -31,6 +31,7 @@ from windvigil_trainer.evaluation.learners.tables import (
 )
 from windvigil_trainer.evaluation.learners.turbine import ComparisonTask, compare_turbine
 from windvigil_trainer.reading import ReadOptions
+from windvigil_trainer.reading.notices import FleetNotices
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.model_settings import LEARNERS, LearnerName
 from windvigil_trainer.recipes.schema import Recipe
@@ -94,6 +95,7 @@ def command(
     with (
         open_workers(jobs, scheduler) as workers,
         BundleWriter(out, recipe.name) if out else nullcontext() as writer,
+        FleetNotices() as notices,
     ):
         history, log, stops = open_for_training(files, event_logs, status_logs, reading, recipe)
         tasks = {
@@ -108,8 +110,7 @@ def command(
             if writer:
                 writer.add_turbine(turbine.spec, turbine.parts)
             compared.append(replace(turbine, parts=PartStore()))  # A fleet's models are large.
-            for text in turbine.notices:
-                notice(text)
+            notices.tell(turbine.spec.turbine, turbine.notices)
             if not as_json:
                 print_comparison(turbine)
         if not compared:

@@ -22,6 +22,7 @@ from windvigil_trainer.cli.common_options import (
 from windvigil_trainer.cli.input_files import open_for_training
 from windvigil_trainer.cli.reading_options import DataFiles, StatusLogs, reads_files
 from windvigil_trainer.reading import ReadOptions
+from windvigil_trainer.reading.notices import FleetNotices
 from windvigil_trainer.recipes.loading import load_recipe
 from windvigil_trainer.recipes.schema import Recipe
 from windvigil_trainer.scheduling.checkpoints import Checkpoints
@@ -79,13 +80,12 @@ def command(
             for name in history.turbines
         }
         results = train_fleet(tasks, recipe, failed, workers, checkpoints)
-        with new_bundle(out, add_to, recipe.name, rename=True) as bundle:
+        with new_bundle(out, add_to, recipe.name, rename=True) as bundle, FleetNotices() as notices:
             for trained in results:
                 bundle.add(trained.spec, trained.parts)
                 if report:
                     for_report.append(trained)
-                for text in trained.notices:
-                    notice(text)
+                notices.tell(trained.spec.turbine, trained.notices)
                 if as_json:
                     figures.append(training_figures(trained))
                 else:

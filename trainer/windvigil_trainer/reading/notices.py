@@ -1,6 +1,10 @@
 """What the reader decided on the user's behalf, said once however many files it concerns."""
 
 import re
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+
+from windvigil.terminal import notice
 
 _MOST_LINES = 20
 # Counts, times and quoted cells differ from file to file in what is still the same notice.
@@ -24,6 +28,28 @@ class Notices:
         if len(lines) > _MOST_LINES + 1:
             lines[_MOST_LINES:] = [f"... and {len(lines) - _MOST_LINES:,} more notices."]
         return lines
+
+
+class FleetNotices(AbstractContextManager["FleetNotices"]):
+    """Prints each turbine's notices as they come. Those that repeat share a line at the end."""
+
+    def __init__(self) -> None:
+        self._printed: set[str] = set()
+        self._repeats: dict[str, dict[str, None]] = {}
+        self._first: dict[str, str] = {}
+
+    def tell(self, turbine: str, lines: Iterable[str]) -> None:
+        for line in (line for line in lines if line not in self._printed):
+            text = line.split(": ", 1)[-1]
+            if self._first.setdefault(text, turbine) == turbine:
+                self._printed.add(line)
+                notice(line)
+            else:
+                self._repeats.setdefault(text, {})[turbine] = None
+
+    def __exit__(self, *_: object) -> None:
+        for text, turbines in self._repeats.items():
+            notice(f"{', '.join(turbines)}: {text}")
 
 
 def _as_one(notices: list[tuple[str, str]]) -> str:

@@ -16,6 +16,7 @@ from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil.times import DAY, MINUTE, format_time
 from windvigil_trainer.reading import History
+from windvigil_trainer.reading.notices import FleetNotices
 from windvigil_trainer.risk.labels import Labeller, TurbineSteps, describe_labels, labelled_steps
 from windvigil_trainer.risk.preparation import Preparation, fit_preparation
 from windvigil_trainer.risk.settings import RiskSettings, format_minutes
@@ -93,19 +94,19 @@ def read_steps(
     settings: RiskSettings,
 ) -> list[TurbineSteps]:
     turbines, unmatched = [], set(settings.ignored)
-    for number, turbine in enumerate(history.turbines, 1):
-        notice(f"Reading {turbine} ({number} of {len(history.turbines)})")
-        data = history.source(turbine).load(None, *period, unmapped=True)
-        for text in data.notices:
-            notice(text)
-        unmatched -= {*data.signals, *data.aliases}
-        ignored = {data.aliases[n].signal if n in data.aliases else n for n in settings.ignored}
-        sensors = [name for name in data.signals if name not in {"status", *ignored}]
-        steps = labelled_steps(data, sensors, labeller, settings.step_minutes * MINUTE)
-        if steps.abnormal:
-            turbines.append(steps)
-        else:
-            notice(f"{turbine} is left out: it has no labelled step in that period.")
+    with FleetNotices() as notices:
+        for number, turbine in enumerate(history.turbines, 1):
+            notice(f"Reading {turbine} ({number} of {len(history.turbines)})")
+            data = history.source(turbine).load(None, *period, unmapped=True)
+            notices.tell(turbine, data.notices)
+            unmatched -= {*data.signals, *data.aliases}
+            ignored = {data.aliases[n].signal if n in data.aliases else n for n in settings.ignored}
+            sensors = [name for name in data.signals if name not in {"status", *ignored}]
+            steps = labelled_steps(data, sensors, labeller, settings.step_minutes * MINUTE)
+            if steps.abnormal:
+                turbines.append(steps)
+            else:
+                notice(f"{turbine} is left out: it has no labelled step in that period.")
     if not turbines:
         raise InputError(
             "No turbine has a labelled step in that period. Check --from and --until against the "

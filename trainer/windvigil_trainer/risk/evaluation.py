@@ -17,6 +17,7 @@ from windvigil.errors import InputError
 from windvigil.terminal import notice
 from windvigil.times import parse_time
 from windvigil_trainer.reading import History, Stop, TurbineData
+from windvigil_trainer.reading.notices import FleetNotices
 from windvigil_trainer.risk.labels import Labeller, labelled_steps, rows_of
 from windvigil_trainer.risk.metrics import Finding, Outcomes, judge, unproven
 from windvigil_trainer.risk.settings import format_minutes
@@ -62,11 +63,13 @@ def evaluate(
     starts = [start] if start is not None else [parse_time(spec.training.until), None]
     for first in starts:
         results = []
-        for number, turbine in enumerate(turbines, 1):
-            notice(f"Forecasting {turbine} ({number} of {len(turbines)})")
-            data = history.source(turbine).load(None, first, end, unmapped=True)
-            origin = Origin("default", turbine, bundle.id)
-            results.append(_run_turbine(forecaster, labeller, data, origin))
+        with FleetNotices() as notices:
+            for number, turbine in enumerate(turbines, 1):
+                notice(f"Forecasting {turbine} ({number} of {len(turbines)})")
+                data = history.source(turbine).load(None, first, end, unmapped=True)
+                notices.tell(turbine, data.notices)
+                origin = Origin("default", turbine, bundle.id)
+                results.append(_run_turbine(forecaster, labeller, data, origin))
         outcomes = Outcomes.join([result.outcomes for result in results])
         if len(outcomes.times):
             finding = judge(outcomes, spec.threshold)
@@ -108,8 +111,6 @@ def _run_turbine(
     forecaster: Forecaster, labeller: Labeller, data: TurbineData, origin: Origin
 ) -> TurbineResult:
     spec = forecaster.spec
-    for text in data.notices:
-        notice(text)
     lacking = [name for name in spec.signals() if name not in data.signals]
     if lacking and data.frame.height:
         notice(f"{data.turbine} lacks {', '.join(lacking)}, which the risk model reads.")

@@ -143,3 +143,21 @@ def test_name_that_may_be_the_farms_does_not_pool_turbines(write, load, tmp_path
     write(rows(*range(50, 950, 100)), path.format("south"))
     with pytest.raises(InputError, match="different values for the same times"):
         load(tmp_path)
+
+
+@pytest.mark.parametrize("header", ["Nr", "ID", "No.", "Name"])
+@pytest.mark.parametrize(
+    ("cells", "doubted"),
+    [([3] * 30 + [8] * 30, True), ([3] * 60, False), (range(60), False)],
+    ids=["two turbines in turn", "one turbine", "row numbers"],
+)
+def test_a_bare_label_over_few_values_is_named_as_doubtful(write, header, cells, doubted):
+    lines = "".join(f"{cell},{T0 + 600 * i},{i}\n" for i, cell in enumerate(cells))
+    file = write(f"{header},time,power\n{lines}", "scada.csv")
+    history = open_history([file])
+    assert history.turbines == ["scada"]
+    assert any(f'"{header}" has 3, 8' in text for text in history.notices) == doubted
+    assert any("one turbine's" in text for text in history.notices) == doubted
+    if doubted:
+        columns = ColumnMap.model_validate({"turbine": header})
+        assert open_history([file], ReadOptions(columns=columns)).turbines == ["3", "8"]

@@ -123,6 +123,13 @@ class _Opening:
         if census.nameless:
             rows = counted(census.nameless, "row")
             self._notices.add(table.label, f"left out {rows} with no turbine name.")
+        if census.doubt:
+            header, values = census.doubt
+            self._notices.add(
+                table.label,
+                f"all rows were taken as one turbine's, but the column {quoted(header)} has "
+                f"{listed(values, 4)}. If they are turbines, give it as `turbine` in a column map.",
+            )
         self._found += [(share, census.fault) for share in census.shares]
 
     def finish(self) -> History:

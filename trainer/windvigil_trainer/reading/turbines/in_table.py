@@ -32,6 +32,9 @@ _HEADER = re.compile(rf"(?:{_THING})(?:{_LABEL})?|(?:{_LABEL})(?:of|de|del|da|do
 _UNIT_HEADERS = ("unit", "unit name", "unit no", "unit nr", "unit num", "unit number")
 # Enercon calls a turbine a plant. Others mean the farm, so this is the last resort.
 _PLANT_HEADERS = ("plant no",)
+# These number rows as often as turbines.
+_BARE_LABELS = ("id", "no", "nr", "num", "number", "nummer", "numero", "name", "serial", "编号")
+_LEAST_ROWS_A_NAME = 10
 _NAME_IN_CELL = rf"(?i)^\s*(?:[\w.]+[-_ /])*(?:{TURBINE_WORD}|t)[-_ ]?\d{{1,4}}\s*$"
 _PREAMBLE_LINE = re.compile(
     r"[#\s]*(?:(?:wind )?turbine|wtg|asset|device|anlage|风机|机组)"
@@ -59,6 +62,23 @@ def turbine_column(
     worded = (i for i, header in enumerate(headers) if _HEADER.fullmatch(key(header)))
     by_cells = (i for i in range(len(headers)) if i not in taken and _has_names(sample[str(i)]))
     return next(worded, next(by_cells, find_header(headers, _PLANT_HEADERS)))
+
+
+def doubtful_column(table: Table, taken: Container[int]) -> tuple[str, list[str]] | None:
+    """A column such as `Nr` whose few values may be turbines: its header, and those values."""
+    for at, header in enumerate(table.headers):
+        if at in taken or key(header) not in _BARE_LABELS:
+            continue
+        rows, names = 0, set[str]()
+        for batch in table.batches([at]):
+            rows += batch.height
+            names.update(turbine_names(batch[str(at)]).unique())
+            if len(names) * _LEAST_ROWS_A_NAME > rows:
+                break
+        else:
+            if len(names := names - {"", header}) > 1:
+                return header, sorted(names)
+    return None
 
 
 def name_in_preamble(table: Table) -> str | None:

@@ -13,7 +13,7 @@ from windvigil_trainer.reading.columns.matching import Columns, match_map
 from windvigil_trainer.reading.layout import Layout
 from windvigil_trainer.reading.tables.table import SURPLUS
 from windvigil_trainer.reading.tags.table import Tag, TagTable
-from windvigil_trainer.reading.turbines.in_table import name_in_preamble
+from windvigil_trainer.reading.turbines.in_table import doubtful_column, name_in_preamble
 from windvigil_trainer.reading.turbines.names import name_key, turbine_names
 from windvigil_trainer.reading.turbines.spill import Spill
 
@@ -55,11 +55,15 @@ class Share:
 
 @dataclass(frozen=True, slots=True)
 class Census:
-    """`fault` is damage met on the way; `nameless`, the rows whose turbine cell is blank."""
+    """`fault` is damage met on the way; `nameless`, the rows whose turbine cell is blank.
+
+    `doubt` is the header and the values of a column that may name turbines after all.
+    """
 
     shares: list[Share]
     fault: InputError | None = None
     nameless: int = 0
+    doubt: tuple[str, list[str]] | None = None
 
 
 def take_census(layout: Layout) -> Census:
@@ -91,7 +95,17 @@ def take_census(layout: Layout) -> Census:
         return Census(
             [Share(rows.most_common()[0][0], layout, match.shared, None, named_by)], fault
         )
-    return Census([Share(name_in_preamble(table) or "", layout, match.shared, None, _ABOVE)], fault)
+    share = Share(name_in_preamble(table) or "", layout, match.shared, None, _ABOVE)
+    return Census([share], fault, doubt=None if share.turbine else _doubt(layout))
+
+
+def _doubt(layout: Layout) -> tuple[str, list[str]] | None:
+    if layout.match.map.turbine_in_file_name:
+        return None
+    try:
+        return doubtful_column(layout.table, {*layout.time_columns, *layout.match.positions})
+    except InputError:
+        return None  # Loading reports the damage, under the turbine's name.
 
 
 def _census_of_tags(layout: Layout, table: TagTable) -> Census:

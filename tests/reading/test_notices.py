@@ -13,7 +13,7 @@ def test_a_fleets_repeated_notices_share_a_line_that_names_every_turbine(capsys)
     ]
 
 
-def test_train_and_backtest_do_not_repeat_the_zone_notice_for_each_turbine(tmp_path):
+def test_train_and_backtest_do_not_repeat_a_notice_for_each_turbine_or_monitor(tmp_path):
     (data := tmp_path / "data").mkdir()
     for name in FARM.names[:4]:
         file = FARM.write(data / f"{name}.csv", name)
@@ -23,3 +23,6 @@ def test_train_and_backtest_do_not_repeat_the_zone_notice_for_each_turbine(tmp_p
     for run in (trained, windvigil("backtest", bundle, data)):
         places = [line.split(": ")[0] for line in run.stderr.splitlines() if "no zone" in line]
         assert places == [str(data / "SIM01.csv"), "SIM02, SIM03, SIM04"]
+    short = [line for line in trained.stderr.splitlines() if "days of history" in line]
+    told = [name for line in short for name in line.split(": ")[0].split(", ")]
+    assert sorted(told) == list(FARM.names[:4])

@@ -16,21 +16,25 @@ ONE_SEASON_DAYS = 90
 def cautions(
     fitted: Sequence[FittedMonitor], monitors: Sequence[MonitorSpec], recipe: Recipe
 ) -> Iterator[str]:
-    short: dict[str, list[str]] = {}
+    borrowing: dict[str, list[str]] = {}
+    short: dict[str, dict[str, int]] = {}
     for one, spec in zip(fitted, monitors, strict=True):
         if sisters := spec.training.sisters:
             borrowed = (
                 f"little history of its own, so the model is that of {', '.join(sisters)}, "
                 f"with wider limits. Train again after {ONE_SEASON_DAYS} days."
             )
-            short.setdefault(borrowed, []).append(spec.name)
+            borrowing.setdefault(borrowed, []).append(spec.name)
             continue
         yield from one.cleaning.on_replacements
         if cost := _cost_of_short_history(one.days):
-            short.setdefault(cost, []).append(spec.name)
+            short.setdefault(cost, {})[spec.name] = one.days
         if one.change:
             yield _change(one, spec, recipe.cleaning.unlogged_faults)
-    yield from (f"{', '.join(names)}: {cost}" for cost, names in short.items())
+    yield from (f"{', '.join(names)}: {text}" for text, names in borrowing.items())
+    for cost, days in short.items():
+        span = " to ".join(map(str, sorted({min(days.values()), max(days.values())})))
+        yield f"{', '.join(days)}: only {span} days of history. {cost}"
     yield from _unspent_budget(recipe, monitors)
 
 
@@ -75,4 +79,4 @@ def _cost_of_short_history(days: int) -> str | None:
             "has seen less than one season: its limits are a rough estimate, false alarms may be "
             "several times the budget, and it knows little of other weather"
         )
-    return f"only {days} days of history. The model {cost}. Train again when there is a year."
+    return f"The model {cost}. Train again when there is a year."

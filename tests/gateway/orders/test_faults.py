@@ -1,6 +1,7 @@
 """Pushes under kill -9, broken links, junk and damaged files, and to many gateways at once."""
 
 import itertools
+import math
 import re
 import select
 import socket
@@ -112,14 +113,17 @@ def write_heavy_bundle(path, megabytes):
 
 
 class MeteredLink(threading.Thread):
-    """A relay that counts the bytes going down, and holds a connection that passes `hold_at`."""
+    """A relay that counts the bytes going down. From `hold_at` until a drop, it holds the download.
+
+    The download reconnects for each few chunks, so its connections are known by their client id.
+    """
 
     def __init__(self, broker, hold_at):
         super().__init__(daemon=True)
-        self.down, self.held, self.closing = 0, None, False
+        self.down, self.held, self.closing = 0, False, False
         self._hold_at, self._port = hold_at, broker.port
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self._drop = threading.Event()
+        self._drop, self._downloads = threading.Event(), set()
         own = f":{self._listener.getsockname()[1]}"
         self.url = broker.url_for(GATEWAY).replace(f":{broker.port}", own)
 
@@ -129,7 +133,8 @@ class MeteredLink(threading.Thread):
     def run(self):
         peers, of_broker = {}, set()
         while not self.closing:
-            waiting = [self._listener, *(end for end in peers if end is not self.held)]
+            self.held = self.down >= self._hold_at
+            waiting = [self._listener, *(peers.keys() - (self._downloads if self.held else set()))]
             for ready in select.select(waiting, [], [], 0.02)[0]:
                 if ready is self._listener:
                     near = ready.accept()[0]
@@ -141,6 +146,7 @@ class MeteredLink(threading.Thread):
                     ready.close()
             if self._drop.is_set() or self.closing:
                 self._drop.clear()
+                self._hold_at = math.inf
                 while peers:
                     peers.popitem()[0].close()
         self._listener.close()
@@ -151,8 +157,8 @@ class MeteredLink(threading.Thread):
         except OSError:
             return False
         self.down += len(data) * downwards
-        if downwards and self.held is None and self.down >= self._hold_at:
-            self.held = source
+        if not downwards and b"-upstream-fetch" in data:
+            self._downloads.add(target)
         return bool(data)
 
 
@@ -178,11 +184,11 @@ def test_20_mb_pass_a_2_mb_packet_limit_junk_and_a_dropped_link_while_scoring_go
         site.wait_for_result(reason="unsigned")
         assert site.raise_alarm()["bundle"] == old
         assert site.command("ack", "T01")[GATEWAY]["bundle"] == old
+        assert any("% of the bundle" in line for line in push.stderr)
         link.drop_all()
-        progress = push.stderr.read()
+        rest = push.stderr.read()
 
-    assert push.returncode == 0, progress
-    assert "% of the bundle" in progress
+    assert push.returncode == 0, rest
     assert site.central.wait_for_health(bundle=new)
     assert link.down < 21e6  # It resumed: starting over would take 28 MB.
 

@@ -41,8 +41,8 @@ def started(
         stop(process)
 
 
-def run(*arguments: object, stdout: IO[bytes] | None = None) -> None:
-    with started(*arguments, stdout=stdout) as process:
+def run(*arguments: object) -> None:
+    with started(*arguments) as process:
         check(str(arguments[0]), process.wait())
 
 

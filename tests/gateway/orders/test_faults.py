@@ -120,12 +120,16 @@ class MeteredLink(threading.Thread):
 
     def __init__(self, broker, hold_at):
         super().__init__(daemon=True)
-        self.down, self.held, self.closing = 0, False, False
+        self.down, self.closing = 0, False
         self._hold_at, self._port = hold_at, broker.port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._drop, self._downloads = threading.Event(), set()
         own = f":{self._listener.getsockname()[1]}"
         self.url = broker.url_for(GATEWAY).replace(f":{broker.port}", own)
+
+    @property
+    def held(self):
+        return self.down >= self._hold_at
 
     def drop_all(self):
         self._drop.set()
@@ -133,7 +137,6 @@ class MeteredLink(threading.Thread):
     def run(self):
         peers, of_broker = {}, set()
         while not self.closing:
-            self.held = self.down >= self._hold_at
             waiting = [self._listener, *(peers.keys() - (self._downloads if self.held else set()))]
             for ready in select.select(waiting, [], [], 0.02)[0]:
                 if ready is self._listener:

@@ -101,6 +101,7 @@ def test_cluster_that_loses_a_worker_midway_gives_the_results_of_one_process(
     backtest = ["backtest", "plain.wvb", "data", "--from", "2023-01-22", "--against", "plain.wvb"]
     here, there = (windvigil_json(*backtest, *how, cwd=fleet.folder) for how in ([], on_cluster))
     assert here == there
+    assert len(here["monitors"]) == 6 * 7
     assert len({monitor["turbine"] for monitor in here["monitors"]}) == 6
 
     # This path names the data only for a process that runs in the fleet's folder.
